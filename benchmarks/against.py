@@ -77,7 +77,7 @@ def profile(_: Path) -> dict[str, Any]:
         for experiment in rmlib.paper.GROUPS["tables"]
         for name in experiment.scenarios
     ]
-    found, kernels = {}, ("_filter_some", "_correlate", "decode")
+    found, kernels = {}, ("_filter_some", "_correlate")
     for n in (0, 1):
         work = [(e.methods[n], case.pair(0), case.campaign) for e, case in cases]
         for batch in (work[:1], work):  # the first loads the kernels

@@ -38,9 +38,10 @@ _SHARED = (
     "_model/terms",
     "_model/semiseparable",
     "_correlation/crossings",
+    "_correlation/knots",
 )
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
-_INDEX = ir.IntType(32)
+_INDEX, _BYTE = ir.IntType(32), ir.IntType(LANES)
 
 
 class _Unbuilt(codegen.JITCodeLibrary):
@@ -181,6 +182,17 @@ def splat(_: Any, value: Any) -> tuple:
 def where(_: Any, condition: Any, yes: Any, no: Any) -> tuple:
     """As ``numpy.where``."""
     return _emitter(_lanes, ir.IRBuilder.select, condition, yes, no)
+
+
+@intrinsic
+def pack(_: Any, condition: Any) -> tuple:
+    """A condition as a byte, with a bit for each lane."""
+    return types.uint8(_mask), lambda _, builder, __, values: builder.bitcast(values[0], _BYTE)
+
+
+@intrinsic
+def unpack(_: Any, byte: Any) -> tuple:
+    return _mask(types.uint8), lambda _, builder, __, values: builder.bitcast(values[0], _mask.llvm)
 
 
 @intrinsic

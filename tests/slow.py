@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.linalg
 import scipy.signal
+import scipy.special
 
 
 def covariance(time_c, time_l, sigma, tau, lag, width, scale, dtype=float):
@@ -84,6 +85,16 @@ def ccf(time_c, flux_c, time_l, flux_l, lags):
     forward = [one_way(time_c, flux_c, time_l, flux_l, lag) for lag in lags]
     backward = [one_way(time_l, flux_l, time_c, flux_c, -lag) for lag in lags]
     return (np.array(forward) + backward) / 2
+
+
+def picks_and_noise(seed, epochs):
+    """A draw's random numbers, from NumPy's own SFC64."""
+    source = np.random.SFC64()
+    source.state = source.state | {"state": {"state": np.append(seed, np.uint64(0))}}
+    words = source.random_raw(epochs).tolist()
+    shares = [(word // 2**48 + 0.5) / 2**16 for word in words]
+    noise = scipy.special.ndtri(shares).astype(np.float32)
+    return np.array([word % 2**32 * epochs // 2**32 for word in words]), noise
 
 
 def resample(time, flux, error, picks, noise):

@@ -8,13 +8,20 @@ from scipy import stats
 
 import rmlib
 from rmlib._correlation import correlator as sweeper
-from rmlib._correlation.correlator import Correlator
+from rmlib._correlation.correlator import Correlator, draw_seeds
 from rmlib._correlation.iccf import lag_grid
-from rmlib._lanes import LANES
 
 
 def slow_ccf(continuum, line, lags):
     return slow.ccf(continuum.time, continuum.flux, line.time, line.flux, lags)
+
+
+def slow_draw(correlator, seeds):
+    first, second = (
+        slow.resample(c.time, c.flux, c.error, *slow.picks_and_noise(seed, c.time.size))
+        for c, seed in zip(correlator.curves, seeds, strict=True)
+    )
+    return slow.ccf(*first, *second, correlator.lags)
 
 
 def test_ccf_matches_pyccf(peers):
@@ -58,19 +65,17 @@ def test_every_draw_matches_a_slow_one(shared, lags):
     times = [np.arange(50.0)] * 2 if shared else None
     curves, grid = model_pair(3, epochs=40, tau=10, times=times), lag_grid(lags, 1)
     correlator = Correlator(*curves, grid)
-    draws = correlator.draw(2, "FR/RSS", np.random.default_rng(0))
-    for n, (top, peak, centroid, clipped) in enumerate(correlator(draws)[0].T):
-        where = n // LANES, slice(None), n % LANES
-        first, second = (slow.resample(*d[:3], d[3][where], d[4][where]) for d in draws)
-        expected = slow.peak_and_centroid(grid, slow.ccf(*first, *second, grid))
+    seeds = draw_seeds(19, np.random.default_rng(0))
+    for seed, (top, peak, centroid, clipped) in zip(seeds, correlator(seeds)[0].T, strict=True):
+        expected = slow.peak_and_centroid(grid, slow_draw(correlator, seed))
         assert top == pytest.approx(expected[0], abs=1e-8)
         if top < 1 - 1e-6:  # two points always give r = 1, at many lags
             assert (peak, None if clipped else centroid) == pytest.approx(expected[1:], abs=1e-7)
 
 
-def test_random_numbers_have_the_right_distributions(pair):
-    correlator = Correlator(*pair, np.arange(3.0))
-    *_, picks, noise = correlator.draw(200, "FR/RSS", np.random.default_rng(0))[0]
+def test_random_numbers_have_the_right_distributions():
+    seeds = draw_seeds(800, np.random.default_rng(0)).reshape(-1, 3)
+    picks, noise = map(np.array, zip(*(slow.picks_and_noise(s, 60) for s in seeds), strict=True))
     assert stats.kstest(noise.ravel(), "norm").pvalue > 0.003
     assert stats.chisquare(np.bincount(picks.ravel(), minlength=60)).pvalue > 0.003
     assert abs(np.corrcoef(picks.ravel(), noise.ravel())[0, 1]) < 3 / np.sqrt(noise.size)
@@ -95,7 +100,7 @@ def test_failed_draws_are_counted(pair):
         clipped = rmlib.iccf(*pair, lags=(4, 6), draws=101, seed=0)
     assert (clipped.failed, clipped.clipped, clipped.peak.samples.size) == (101, 101, 0)
     assert rmlib.iccf(*pair, lags=(4, 6), draws=101, keep_clipped=True, seed=0).failed == 0
-    strict = rmlib.iccf(*pair, lags=(-20, 30), draws=101, min_r=0.9, seed=0)
+    strict = rmlib.iccf(*pair, lags=(-20, 30), draws=101, min_r=0.95, seed=0)
     assert 0 < strict.failed == 101 - strict.centroid.samples.size < 101
 
 
@@ -130,10 +135,9 @@ def test_long_curves_are_swept_in_tiles():
     curves = [rmlib.LightCurve(t, np.sin(t / 9) + rng.normal(0, 0.3, 1400), 0.3) for t in time]
     correlator = Correlator(*curves, grid)
     assert correlator._crossings.tile < correlator.curves[0][0].size / 2
-    draws = correlator.draw(1, "FR/RSS", rng)
-    for lane, r in enumerate(correlator(draws)[1].T):
-        first, second = (slow.resample(*d[:3], d[3][0, :, lane], d[4][0, :, lane]) for d in draws)
-        np.testing.assert_allclose(r, slow.ccf(*first, *second, grid), atol=1e-9)
+    seeds = draw_seeds(8, rng)
+    for seed, r in zip(seeds, correlator(seeds)[1].T, strict=True):
+        np.testing.assert_allclose(r, slow_draw(correlator, seed), atol=1e-9)
 
 
 def test_the_default_range_grows_to_hold_the_peak():
@@ -141,7 +145,7 @@ def test_the_default_range_grows_to_hold_the_peak():
     curves = [rmlib.LightCurve(time, np.exp(-(((time - at) / 22) ** 2)), 0.01) for at in (35, 62)]
     found = rmlib.iccf(*curves, draws=200, seed=0)
     assert (found.clipped, found.lags[-1] > 33) == (0, True)
-    with pytest.warns(rmlib.RmlibWarning, match="ICCF draws failed: (199|200) are clipped"):
+    with pytest.warns(rmlib.RmlibWarning, match="ICCF draws failed: (19[7-9]|200) are clipped"):
         rmlib.iccf(*curves, lags=(-33, 33), draws=200, seed=0)
 
 
@@ -162,11 +166,25 @@ def test_sweeping_near_the_peak_changes_no_draw(seed, margin, monkeypatch):
     curves = model_pair(seed, epochs=120, span=200, tau=15, noise=0.15)
     whole = Correlator(*curves, lag_grid((-60, 60), 0.25))
     monkeypatch.setattr(sweeper, "_RUN", margin)
-    near = sweeper.near_the_peak(whole.pilot(12), 0.8)
-    assert near.stop - near.start < whole.lags.size / 2
-    found = sweeper.simulate_peaks(whole, 520, "FR/RSS", 0.8, np.random.default_rng(0))
-    expected = whole(whole.draw(65, "FR/RSS", np.random.default_rng(0)))[0]
-    np.testing.assert_allclose(found, expected, atol=1e-7)
+    stretches = sweeper.near_the_peak(whole.pilot(12), 0.8)
+    assert sum(near.stop - near.start for near in stretches) < whole.lags.size / 2
+    found = sweeper.simulate_peaks(whole, 523, 0.8, np.random.default_rng(0))
+    np.testing.assert_allclose(
+        found, whole(draw_seeds(523, np.random.default_rng(0)))[0], atol=1e-7
+    )
+
+
+def test_rival_peaks_are_swept_without_the_lags_between():
+    rng = np.random.default_rng(0)
+    time = np.sort(rng.uniform(0, 300, 200))
+    curves = [rmlib.LightCurve(time, np.sin(time / 8) + rng.normal(0, 0.2, 200), 0.2) for _ in "cl"]
+    whole = Correlator(*curves, lag_grid((-70, 70), 0.1))
+    assert len(sweeper.near_the_peak(whole.pilot(12), 0.8)) == 3
+    found = sweeper.simulate_peaks(whole, 500, 0.8, np.random.default_rng(0))
+    assert set(np.round(found[1] / 50)) == {-1, 0, 1}
+    np.testing.assert_allclose(
+        found, whole(draw_seeds(500, np.random.default_rng(0)))[0], atol=1e-7
+    )
 
 
 def test_a_range_too_long_to_sweep_is_cut_to_the_peak(monkeypatch):

@@ -10,7 +10,14 @@ from .._curves.pair import Pair, Range, check_curve, check_pair, default_step, g
 from .._curves.reader import Curve
 from .._estimate import Estimate, decimals
 from .._problems import InputError, check_choice, check_count, check_positive, warn
-from .correlator import MAX_CROSSINGS, Correlator, count_crossings, near_the_peak, simulate_peaks
+from .correlator import (
+    MAX_CROSSINGS,
+    Correlator,
+    count_crossings,
+    draw_seeds,
+    near_the_peak,
+    simulate_peaks,
+)
 
 MAX_LAGS = 200_000
 _HANDFUL = 0.02  # of the draws. So few that pass are flukes, and say nothing of the lag.
@@ -146,7 +153,7 @@ def within_reach(pair: Pair) -> Pair:
         if count_crossings(coarse[0].time, coarse[1].time, lags) > MAX_CROSSINGS:
             break  # No lag stands out, and the ICCF will ask for a range.
         r = Correlator(*coarse, grid := np.linspace(*lags, 4000)).pilot(6)
-        low, high = grid[near_the_peak(r, 0.8)][[0, -1]]
+        low, *_, high = np.concatenate([grid[near] for near in near_the_peak(r, 0.8)])
         spare = (high - low) / 2 + 2 * length
         low, high = (round(float(x), decimals(spare)) for x in (low - spare, high + spare))
         lags, epochs = (max(lags[0], low), min(lags[1], high)), 4 * epochs
@@ -169,7 +176,7 @@ def _holding_the_peak(pair: Pair, step: float, threshold: float, min_r: float) -
             correlator = Correlator(continuum, line, lag_grid((low - below, high + above), step))
         except InputError:  # too large to stretch
             break
-        r_peak, peak, _, clipped = correlator(correlator.draw(8, "FR/RSS", rng), threshold)[0]
+        r_peak, peak, _, clipped = correlator(draw_seeds(64, rng), threshold)[0]
         # A peak out in the stretch rests on little overlap, and is no reason to stretch.
         passed = np.mean((r_peak > min_r) & (clipped == 0) & (low < peak) & (peak < high))
         if passed > best + 0.1:
@@ -197,8 +204,8 @@ def cross_correlate(
     grid = lag_grid(pair.lags, step)
     if stretch and not keep_clipped:
         grid = lag_grid(_holding_the_peak(pair, step, threshold, min_r), step)
-    correlator = Correlator(pair.continuum, pair.line, grid)
-    r_peak, peak, centroid, clipped = simulate_peaks(correlator, draws, resampling, threshold, rng)
+    correlator = Correlator(pair.continuum, pair.line, grid, resampling)
+    r_peak, peak, centroid, clipped = simulate_peaks(correlator, draws, threshold, rng)
     strong = r_peak > min_r
     kept = strong & (keep_clipped | (clipped == 0))
     failed, cut_short = int((~kept).sum()), int(np.count_nonzero(clipped[strong]))

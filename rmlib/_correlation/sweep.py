@@ -13,80 +13,29 @@ of slope. So LANES draws run side by side.
 import numpy as np
 
 from .._curves.lightcurve import Array
-from .._lanes import LANES, Lanes, aligned, inline, kernel, load, splat, sqrt, store, where
+from .._lanes import (
+    LANES,
+    Lanes,
+    aligned,
+    get,
+    inline,
+    kernel,
+    load,
+    pack,
+    put,
+    splat,
+    sqrt,
+    store,
+    unpack,
+    where,
+)
 from .crossings import Crossings
-
-# A table of knots has a row for each epoch, and these fields of LANES draws each. With m- and m+
-# the slopes on either side, _KINK is m+ - m- and _SLOPES is m+ + m-. _INSIDE is 1 from the
-# draw's first epoch up to, but not at, its last.
-_KEPT, _FLUX, _KINK, _SLOPES, _INSIDE = range(0, 5 * LANES, LANES)
+from .knots import FLUX, KINK, NORMAL, SLOPES, Knots, at, join, pick
 
 BELOW, ABOVE = 1, 2  # flags for the sides on which a run is cut short
 
 # n, sum x, sum x^2; then the Taylor coefficients in the lag of sum y, sum xy and sum y^2.
 Sums = tuple[Lanes, ...]
-
-
-@kernel
-def decode(
-    words: np.ndarray, quantiles: np.ndarray, epochs: int, out: tuple[np.ndarray, Array]
-) -> None:
-    """A picked epoch from the low half of each random word, and a normal from its top 16 bits."""
-    picks, noise = out
-    for n in range(words.size):
-        picks[n] = (words[n] & np.uint64(0xFFFFFFFF)) * np.uint64(epochs) >> np.uint64(32)
-        noise[n] = quantiles[words[n] >> np.uint64(48)]
-
-
-@inline
-def _resample(knots: Array, flux: Array, error: Array, picks: np.ndarray, noise: Array) -> None:
-    """Fill in _KEPT and _FLUX from LANES draws of picked epochs and of unit noise."""
-    for i in range(flux.size):
-        store(knots, i, _KEPT, splat(0))
-    for i in range(flux.size):
-        for lane in range(LANES):
-            knots[picks[i, lane], _KEPT + lane] += 1
-    for i in range(flux.size):
-        count = load(knots, i, _KEPT)
-        shifted = flux[i] + error[i] * load(noise, i, 0) / sqrt(count)
-        store(knots, i, _FLUX, where(count > 0, shifted, 0))
-        store(knots, i, _KEPT, where(count > 0, 1, 0))
-
-
-@inline
-def _join(knots: Array, time: Array, is_end: np.ndarray) -> None:
-    """Draw straight lines between the kept epochs, and flag each draw's first and last."""
-    next_time, next_flux, slope, has_next = splat(0), splat(0), splat(0), splat(0)
-    for i in range(time.size - 1, -1, -1):
-        kept, flux = load(knots, i, _KEPT) > 0, load(knots, i, _FLUX)
-        slope = where(kept & (has_next > 0), (next_flux - flux) / (next_time - time[i]), slope)
-        store(knots, i, _SLOPES, slope)
-        store(knots, i, _INSIDE, has_next)
-        next_time, next_flux = where(kept, time[i], next_time), where(kept, flux, next_flux)
-        has_next = where(kept, 1, has_next)
-    before, started, flux, then = splat(0), splat(0), splat(0), 0.0
-    for i in range(time.size):
-        kept = load(knots, i, _KEPT) > 0
-        after = where(kept, load(knots, i, _SLOPES), before)
-        flux = where(kept, load(knots, i, _FLUX), flux + before * (time[i] - then))
-        started = where(kept, 1, started)
-        store(knots, i, _FLUX, flux)
-        store(knots, i, _KINK, after - before)
-        store(knots, i, _SLOPES, after + before)
-        store(knots, i, _INSIDE, started * load(knots, i, _INSIDE))
-        before, then, is_end[i] = after, time[i], False
-    for lane in range(LANES):
-        first, last = 0, time.size - 1
-        while not knots[first, _KEPT + lane]:
-            first += 1
-        while not knots[last, _KEPT + lane]:
-            last -= 1
-        is_end[first] = is_end[last] = True
-
-
-@inline
-def _inside_before(knots: Array, j: int) -> Lanes:
-    return load(knots, np.intp(j) - 1, _INSIDE) if j else splat(0)
 
 
 @inline
@@ -124,7 +73,7 @@ def _pearson(sums: Sums) -> Lanes:
     spread_x, spread_y = n * sxx - sx * sx, n * syy - sy * sy
     r = (n * sxy - sx * sy) / sqrt(spread_x * spread_y)
     rounding = 1e-9 * n * n  # for curves of unit variance
-    varies = (n > 1) & (spread_x > rounding) & (spread_y > rounding)
+    varies = (spread_x > rounding) & (spread_y > rounding)
     return where(varies, r, where(n > 0, 0, np.nan))
 
 
@@ -139,30 +88,29 @@ def _zeros() -> Sums:
 
 
 @inline
-def _start(sums: Sums, held: Array, i: int, slid: Array, j: int, past: float, way: int) -> Sums:
+def _start(sums: Sums, held: Knots, i: int, slid: Knots, j: int, past: float, way: int) -> Sums:
     """Before the first lag, the point lies on the segment that follows epoch j."""
-    weight = load(held, i, _KEPT) * load(slid, j, _INSIDE)
-    x, y = load(held, i, _FLUX), load(slid, j, _FLUX)
-    slope = 0.5 * way * (load(slid, j, _SLOPES) + load(slid, j, _KINK))
+    weight = where(unpack(held.flags[i].kept & slid.flags[j].inside), 1, 0)
+    x, y = at(held, i, FLUX), at(slid, j, FLUX)
+    slope = 0.5 * way * (at(slid, j, SLOPES) + at(slid, j, KINK))
     return _bend(_enter(sums, weight, x, y), weight * slope, slope, x, y, past)
 
 
 @inline
-def _cross(sums: Sums, held: Array, i: int, slid: Array, j: int, past: float, way: int) -> Sums:
+def _cross(sums: Sums, held: Knots, i: int, slid: Knots, j: int, past: float, way: int) -> Sums:
     """The point passes epoch j."""
-    kink, slopes = load(held, i, _KEPT) * load(slid, j, _KINK), way * load(slid, j, _SLOPES)
-    return _bend(sums, kink, slopes, load(held, i, _FLUX), load(slid, j, _FLUX), past)
+    kink = where(unpack(held.flags[i].kept), at(slid, j, KINK), 0)
+    x, y = at(held, i, FLUX), at(slid, j, FLUX)
+    return _bend(sums, kink, way * at(slid, j, SLOPES), x, y, past)
 
 
 @inline
-def _cross_end(sums: Sums, held: Array, i: int, slid: Array, j: int, sign: int, way: int) -> Sums:
+def _cross_end(sums: Sums, held: Knots, i: int, slid: Knots, j: int, sign: int, way: int) -> Sums:
     """The point enters (sign +1) or leaves (-1) the draws for which epoch j is that end."""
-    inside = _inside_before(slid, j) if sign == way else load(slid, j, _INSIDE)
-    weight = sign * load(held, i, _KEPT) * load(slid, j, _KEPT) * (1 - inside)
-    return _enter(sums, weight, load(held, i, _FLUX), load(slid, j, _FLUX))
-
-
-Knots = tuple[Array, Array, np.ndarray]  # time, the table, and which epochs end some draw
+    flags = slid.flags[j]
+    draws = held.flags[i].kept & (flags.first if sign == way else flags.kept & ~flags.inside)
+    x, y = at(held, i, FLUX), at(slid, j, FLUX)
+    return _enter(sums, where(unpack(draws), sign, 0), x, y)
 
 
 @inline
@@ -188,16 +136,16 @@ def _sweep(
     tile: int,
 ) -> None:
     """Sweep one tile. After the last, ``r`` holds the mean of the two one-way correlations."""
-    (time_c, knots_c, ends_c), (time_l, knots_l, ends_l) = continuum, line
+    time_c, time_l = continuum.time, line.time
     forward, backward, edges = _zeros(), _zeros(), crossings.edges
     for i in range(tile * crossings.tile, min((tile + 1) * crossings.tile, time_c.size)):
         first = crossings.first[i]
         if first:
             past = lags[0] - (time_l[first - 1] - time_c[i])
-            forward = _start(forward, knots_c, i, knots_l, first - 1, past, 1)
+            forward = _start(forward, continuum, i, line, first - 1, past, 1)
         for j in range(first, crossings.first[min(i + 1, time_c.size - 1)]):
             past = lags[0] - (time_l[j] - time_c[i])
-            backward = _start(backward, knots_l, j, knots_c, i, past, -1)
+            backward = _start(backward, line, j, continuum, i, past, -1)
 
     for k in range(lags.size):
         place = 2 * (tile * lags.size + k)
@@ -206,14 +154,14 @@ def _sweep(
         forward, backward = _slide(forward, step), _slide(backward, step)
         for p in range(begin, stop):
             c, e = crossings.continuum[p], crossings.line[p]
-            forward = _cross(forward, knots_c, c, knots_l, e, crossings.past[p], 1)
-            backward = _cross(backward, knots_l, e, knots_c, c, crossings.past[p], -1)
-            if ends_c[c] | ends_l[e]:
-                forward = _cross_end(forward, knots_c, c, knots_l, e, 1, 1)
-                backward = _cross_end(backward, knots_l, e, knots_c, c, 1, -1)
+            if continuum.flags[c].end | line.flags[e].end:
+                forward = _cross_end(forward, continuum, c, line, e, 1, 1)
+                backward = _cross_end(backward, line, e, continuum, c, 1, -1)
                 if p < ties:
-                    forward = _cross_end(forward, knots_c, c, knots_l, e, -1, 1)
-                    backward = _cross_end(backward, knots_l, e, knots_c, c, -1, -1)
+                    forward = _cross_end(forward, continuum, c, line, e, -1, 1)
+                    backward = _cross_end(backward, line, e, continuum, c, -1, -1)
+            forward = _cross(forward, continuum, c, line, e, crossings.past[p], 1)
+            backward = _cross(backward, line, e, continuum, c, crossings.past[p], -1)
         one, other = forward, backward
         if len(totals):
             one, other = (
@@ -223,8 +171,8 @@ def _sweep(
         store(r, k, 0, 0.5 * (_pearson(one) + _pearson(other)))
         for p in range(ties, stop):  # A point exactly on an end counted once more, and now leaves.
             c, e = crossings.continuum[p], crossings.line[p]
-            forward = _cross_end(forward, knots_c, c, knots_l, e, -1, 1)
-            backward = _cross_end(backward, knots_l, e, knots_c, c, -1, -1)
+            forward = _cross_end(forward, continuum, c, line, e, -1, 1)
+            backward = _cross_end(backward, line, e, continuum, c, -1, -1)
 
 
 @inline
@@ -232,30 +180,31 @@ def _locate(found: Array, column: int, r: Array, lags: Array, threshold: float) 
     """Write r_peak, the peak, the centroid and what cuts its run short, if anything, as rows."""
     top, peak = splat(-np.inf), splat(np.nan)
     for k in range(lags.size):
-        value = load(r, k, 0)
+        value = get(r, k, 0)
         top, peak = where(value > top, value, top), where(value > top, lags[k], peak)
     total, moment, clipped = top, top * peak, splat(0)
     for first, direction, end in ((0, 1, ABOVE), (lags.size - 1, -1, BELOW)):
-        running, ended = splat(1), splat(0)
+        running, ended = np.uint8(255), np.uint8(0)
         for k in range(first, first + direction * lags.size, direction):
-            value = load(r, k, 0)
-            beyond = direction * (lags[k] - peak) > 0
-            running = where(beyond & (threshold * top > value), 0, running)
-            weight = where(beyond & (running > 0), value, 0)  # NaN if the overlap ends first
-            ended = where(weight == weight, ended, 1)
-            weight = where(weight == weight, weight, 0)
-            total, moment = total + weight, moment + weight * lags[k]
-        clipped += where(running + ended > 0, end, 0)
+            beyond = pack(direction * (lags[k] - peak) > 0) & running
+            if beyond:
+                value = get(r, k, 0)  # NaN if the overlap has ended
+                high, low = pack(value >= threshold * top), pack(threshold * top > value)
+                running, ended = running & ~(beyond & low), ended | beyond & ~(high | low)
+                weight = where(unpack(beyond & high), value, 0)
+                total, moment = total + weight, moment + weight * lags[k]
+            if not running:
+                break
+        clipped += where(unpack(running | ended), end, 0)
     for row, result in enumerate((top, peak, moment / total, clipped)):
-        store(found, row, column, result)
-
-
-Draws = tuple[Array, Array, Array, np.ndarray, Array]  # time, flux, error, picks, noise
+        put(found, row, column, result)
 
 
 @kernel
 def _correlate(
-    draws: tuple[Draws, Draws],
+    seeds: np.ndarray,
+    normal: np.ndarray,
+    subset: bool,
     knots: tuple[Knots, Knots],
     tables: tuple[Array, Array, Array],
     lags: Array,
@@ -263,27 +212,30 @@ def _correlate(
     threshold: float,
 ) -> None:
     found, r, totals = tables
-    for block in range(len(draws[0][3])):
+    for block in range(len(seeds)):
         for n in range(2):
-            (time, flux, error, picks, noise), (_, table, is_end) = draws[n], knots[n]
-            _resample(table, flux, error, picks[block], noise[block])
-            _join(table, time, is_end)
-        for tile in range(-(-draws[0][0].size // crossings.tile)):
+            pick(knots[n], seeds[block, :, n], normal, subset)
+            join(knots[n])
+        for tile in range(-(-knots[0].time.size // crossings.tile)):
             _sweep(r, totals, lags, knots[0], knots[1], crossings, tile)
-        _locate(found, block * LANES, r, lags, threshold)
+        _locate(found, block, r, lags, threshold)
 
 
 def correlate(
-    continuum: Draws, line: Draws, lags: Array, crossings: Crossings, threshold: float
+    seeds: np.ndarray,
+    subset: bool,
+    knots: tuple[Knots, Knots],
+    lags: Array,
+    crossings: Crossings,
+    threshold: float,
 ) -> tuple[Array, Array]:
-    """Correlate blocks of LANES draws, whose picks and noise have shape (blocks, epochs, LANES).
+    """Correlate the draws with these seeds, of shape (draws, 2 curves, 3).
 
     Returns:
-        The four rows of ``_locate`` for all draws, and r for the last block.
+        The four rows of ``_locate`` for all draws, and r for the last LANES.
     """
-    times = continuum[0], line[0]
-    knots = tuple((t, aligned(t.size, 5 * LANES), np.empty(t.size, bool)) for t in times)
-    found, r = aligned(4, len(line[3]) * LANES), aligned(lags.size, LANES)
-    totals = aligned(2 * lags.size * (times[0].size > crossings.tile), 10 * LANES)
-    _correlate((continuum, line), knots, (found, r, totals), lags, crossings, threshold)
-    return found, r
+    blocks = np.resize(seeds, (-(-len(seeds) // LANES), LANES, 2, 3))
+    found, r = aligned(4, len(seeds)), aligned(lags.size, LANES)
+    totals = aligned(2 * lags.size * (knots[0].time.size > crossings.tile), 10 * LANES)
+    _correlate(blocks, NORMAL, subset, knots, (found, r, totals), lags, crossings, threshold)
+    return found[:, : len(seeds)], r

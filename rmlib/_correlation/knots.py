@@ -1,0 +1,98 @@
+"""LANES resampled copies of a curve, as straight lines between the epochs that each one kept."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._curves.lightcurve import Array
+from .._lanes import LANES, Lanes, aligned, get, inline, pack, put, splat, sqrt, unpack, where
+
+# Vectors of the table. With m- and m+ the slopes on either side, KINK is m+ - m- and SLOPES is
+# m+ + m-.
+FLUX, KINK, SLOPES = range(3)
+
+# Each flag has a bit for each draw. An epoch is inside from the draw's first up to, but not at, its
+# last, and both of those are ends.
+_FLAGS = np.dtype([(name, np.uint8) for name in ("kept", "inside", "first", "end")])
+
+# Flux noise is one of 65,536 equally likely normal quantiles: a look-up is several times cheaper
+# than a ziggurat draw, and no percentile of the lags can tell them apart.
+NORMAL = ndtri((np.arange(2**16) + 0.5) / 2**16).astype(np.float32)
+
+
+class Knots(NamedTuple):
+    """A curve, and work space with a row for each epoch."""
+
+    time: Array
+    flux: Array
+    error: Array
+    table: Array
+    flags: np.ndarray
+    counts: Array  # how often each draw picked the epoch
+
+
+def knots_of(time: Array, flux: Array, error: Array) -> Knots:
+    flags = np.empty(time.size, _FLAGS)
+    return Knots(
+        time, flux, error, aligned(1, 3 * LANES * time.size), flags, aligned(1, LANES * time.size)
+    )
+
+
+@inline
+def at(knots: Knots, i: int, vector: int) -> Lanes:
+    return get(knots.table, 0, 3 * i + vector)
+
+
+@inline
+def pick(knots: Knots, seeds: np.ndarray, normal: np.ndarray, subset: bool) -> None:
+    """Fill in the counts, and put unit noise in FLUX.
+
+    Each row of ``seeds`` starts NumPy's SFC64, which is written out here because a call to it takes
+    longer than all that we do with a word. The low half picks an epoch, and the top is the noise.
+    """
+    word = np.uint64
+    for i in range(knots.time.size):
+        put(knots.counts, 0, i, splat(not subset))
+    for lane in range(LANES):
+        a, b, c = seeds[lane, 0], seeds[lane, 1], seeds[lane, 2]
+        for i in range(knots.time.size):
+            bits = a + b + word(i)
+            a, b, c = b ^ b >> word(11), c * word(9), (c << word(24) | c >> word(40)) + bits
+            picked = (bits & word(0xFFFFFFFF)) * word(knots.time.size) >> word(32)
+            knots.counts[0, picked * word(LANES) + word(lane)] += subset
+            knots.table[0, word(3 * LANES * i + lane)] = normal[bits >> word(48)]
+
+
+@inline
+def join(knots: Knots) -> None:
+    """Scale the noise, draw the lines, and flag each draw's ends."""
+    time, table, flags = knots.time, knots.table, knots.flags
+    next_time, next_flux, later = splat(0), splat(0), 0
+    for i in range(time.size - 1, -1, -1):
+        count = get(knots.counts, 0, i)
+        kept, flux = count > 0, knots.flux[i] + knots.error[i] * at(knots, i, FLUX) / sqrt(count)
+        put(table, 0, 3 * i + FLUX, flux)
+        put(
+            table,
+            0,
+            3 * i + SLOPES,
+            where(unpack(later), (next_flux - flux) / (next_time - time[i]), 0),
+        )
+        next_time, next_flux = where(kept, time[i], next_time), where(kept, flux, next_flux)
+        flags[i].kept, flags[i].inside = pack(kept), later
+        later |= pack(kept)
+    before, flux, then, earlier = splat(0), splat(0), 0.0, 0
+    for i in range(time.size):
+        kept = unpack(flags[i].kept)
+        after = where(kept, at(knots, i, SLOPES), before)
+        flux = where(kept, at(knots, i, FLUX), flux + before * (time[i] - then))
+        put(table, 0, 3 * i + FLUX, flux)
+        put(table, 0, 3 * i + KINK, after - before)
+        put(table, 0, 3 * i + SLOPES, after + before)
+        flags[i].first, flags[i].end = (
+            pack(kept) & ~earlier,
+            pack(kept) & ~(earlier & flags[i].inside),
+        )
+        before, then, earlier = after, time[i], earlier | pack(kept)
+        flags[i].inside &= earlier
