@@ -77,7 +77,11 @@ def _excess(x: Lanes) -> Lanes:
 
 @inline
 def _integrate(
-    matrix: Array, work: Array, s: int, layout: tuple[int, int, int], nested: bool, variance: Lanes
+    matrix: Array,
+    work: Array,
+    layout: tuple[int, int, int, int],
+    nested: bool,
+    step: tuple[Lanes, Lanes, Lanes],
 ) -> None:
     """Add to each window its part, _START to _END, of a step; and carry its covariance with s.
 
@@ -85,22 +89,27 @@ def _integrate(
     has mean ``beta s``. Parts i <= j that overlap by o have the stationary covariance
     ``variance * (gamma_i beta_j - 2 (sinh o - o))``. Windows before ``begun`` start at zero.
     Those of different lines may be ``nested``, which takes three more terms.
+
+    The windows' rows still lack the update for the last continuum point, whose covariances are in
+    _SEEN and whose ``weight`` is zero if there is none. Making it here saves a pass over them.
     """
-    first, begun, states = layout
+    (s, first, begun, states), (variance, fade, weight) = layout, step
     deficit = get(matrix, s, s) - variance
     for j in range(first, states):
-        start, end, old = get(work, _START, j), get(work, _END, j), get(matrix, j, s)
+        start, end, gain = get(work, _START, j), get(work, _END, j), weight * get(work, _SEEN, j)
+        old = get(matrix, j, s) - gain * get(work, _SEEN, s)
         half, middle = 0.5 * (end - start), 0.5 * (end + start)
         length = 2 * (half + _sinh_excess(half))
         even, odd = length * _cosh(middle), length * (middle + _sinh_excess(middle))
         beta, gamma = even - odd, even + odd
         carry = old + beta * deficit + variance * gamma
-        put(matrix, j, s, carry)
+        put(matrix, j, s, fade * carry)
         put(work, _BETA, j, beta)
         put(work, _CARRY, j, carry)
         for c in range(first):
             if c != s:
-                put(matrix, j, c, get(matrix, j, c) + beta * _either(matrix, s, c))
+                updated = get(matrix, j, c) - gain * get(work, _SEEN, c)
+                put(matrix, j, c, updated + beta * _either(matrix, s, c))
         if j < begun:  # The overlap is then the earlier part's end, whichever the later part.
             put(work, _SHARED, j, -2 * variance * _sinh_excess(end))
         for i in range(first, j + 1):
@@ -114,13 +123,12 @@ def _integrate(
                     shared -= _excess(its_end - end)
                 shared *= -2 * variance
             gained = shared + beta * get(work, _CARRY, i) + old * get(work, _BETA, i)
-            put(matrix, j, i, get(matrix, j, i) + gained)
+            put(matrix, j, i, get(matrix, j, i) - gain * get(work, _SEEN, i) + gained)
 
 
 @inline
-def _relax(matrix: Array, s: int, states: int, x: Lanes, variance: Lanes) -> None:
-    """Move s forward by x time scales."""
-    fade = decay(x)
+def _relax(matrix: Array, s: int, states: int, fade: Lanes, variance: Lanes) -> None:
+    """Move s forward, in the first so many states."""
     for c in range(s):
         put(matrix, s, c, fade * get(matrix, s, c))
     put(matrix, s, s, variance + fade * fade * (get(matrix, s, s) - variance))
@@ -237,7 +245,7 @@ def _filter(
     put(work, _DET, 0, splat(1.0))
 
     i = opened = begun = closed = 0
-    now, passed = min(epochs[0, 0], windows.opens[0]), -END
+    now, passed, weight = min(epochs[0, 0], windows.opens[0]), -END, splat(0.0)
     while epochs[i, 0] < END or closed < count:
         # Step to the next continuum point, but let neither closed windows nor long steps pile up.
         then, quiet = epochs[i, 0], windows.opens[closed]
@@ -252,6 +260,7 @@ def _filter(
         while windows.opens[opened] <= then:
             for c in range(states + 1):
                 put(matrix, states, c, splat(0.0))
+            put(work, _SEEN, states, splat(0.0))
             opened, states = opened + 1, states + 1
         while len(p) == 1 and windows.begun[begun] <= now:
             begun += 1
@@ -260,13 +269,14 @@ def _filter(
             centre, half = (epochs[row, 0] - now) - get(p, line, _LAG), 0.5 * get(p, line, _WIDTH)
             put(work, _START, j, rate * clip(centre - half, 0.0, then - now))
             put(work, _END, j, rate * clip(centre + half, 0.0, then - now))
-        _integrate(matrix, work, s, (first, first + begun - closed, states), len(p) > 1, variance)
-        _relax(matrix, s, states, rate * (then - now), variance)
+        fade, layout = decay(rate * (then - now)), (s, first, first + begun - closed, states)
+        _integrate(matrix, work, layout, len(p) > 1, (variance, fade, weight))
+        _relax(matrix, s, first, fade, variance)
         for j in range(closed, opened if leaky else closed):
             if passed < epochs[windows.row[j], 0] <= then:
                 share = get(p, windows.line[j], _LEAK) / get(p, windows.line[j], _SCALE)
                 _leak(matrix, s, first + j - closed, states, share)
-        now = passed = then
+        now, passed, weight = then, then, splat(0.0)
 
         while closed < opened and windows.closes[closed] <= now:
             line, row = windows.line[closed], windows.row[closed]
@@ -289,9 +299,9 @@ def _filter(
             for c in range(states):
                 put(work, _SEEN, c, _either(matrix, s, c))
             total = get(matrix, s, s) + get(p, 0, _NOISE_C) * get(p, 0, _NOISE_C) * epochs[i, 1]
-            _condition(matrix, work, states, states, data[i], total)
+            _condition(matrix, work, first, first, data[i], total)
             accumulate(work, _DET, total * (1 / epochs[i, 1]), i + closed)
-            i += 1
+            i, weight = i + 1, 1 / total
     accumulate(work, _DET, splat(1.0), 0)
 
 
@@ -344,6 +354,7 @@ def _filter_some(
         for r in range(data.shape[1] + 1 + 2 * len(p)):
             for c in range(r + 1):
                 put(matrix, r, c, splat(0.0))
+            put(work, _SEEN, r, splat(0.0))
         put(work, _DET, 1, splat(0.0))
         _filter(matrix, work, epochs, data, windows, p)
         _marginalise(matrix, work, data.shape[1])
