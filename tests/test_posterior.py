@@ -6,10 +6,12 @@ from scipy import signal, stats
 from scipy.special import logsumexp
 
 import rmlib
-from rmlib._sampling import sampler
+from rmlib._sampling import mixture as mixtures
 from rmlib._sampling.mixture import Mixture
 from rmlib._sampling.modes import _prominence
-from rmlib._sampling.sampler import effective_size
+from rmlib._sampling.peaks import Peaks
+from rmlib._sampling.proposal import Layout, Points, fitted
+from rmlib._sampling.sampler import effective_size, sample
 
 KNOWN = {"sigma": 1.0, "tau": 30.0, "width": 2.0, "scale": 0.7}
 
@@ -127,10 +129,38 @@ def test_drw_timescale():
 
 def test_stuck_walkers_do_not_collapse_the_mixture():
     rng = np.random.default_rng(0)
-    chain = np.tile(rng.normal(0, 5, (3, 4)), (60, 21, 1))
-    old = sampler.Proposal(Mixture(np.ones(1), np.zeros((1, 4)), np.eye(4)[None]), *[None] * 3)
-    mixture = sampler._from_chain(chain, old, np.zeros(4, bool), rng).mixture
+    z = np.tile(rng.normal(0, 5, (5, 4)), (400, 1))
+    mixture = fitted(Points(z, np.zeros(2000), np.full(2000, 0.15)), np.arange(4), rng)
     assert np.linalg.eigvalsh(mixture.scales).min() > 1e-4
+
+
+def test_chance_correlations_shrink_and_a_ridge_stays():
+    scales = np.array([[[1, 0.999, 0.05], [0.999, 1, 0.05], [0.05, 0.05, 1]]])
+    (found,) = mixtures._sparser(scales, np.array([50.0]))
+    np.testing.assert_allclose(np.diag(found), 1, atol=1e-3)
+    assert found[0, 1] == pytest.approx(0.999, abs=5e-4)
+    assert 0 < found[0, 2] < 0.005
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_blocks_that_do_depend_on_each_other_are_sampled_exactly(seed):
+    """A bent funnel with known margins and a unit integral, split across its dependence."""
+
+    def standard(z):
+        x, y, u, v = z.T
+        return np.array([x, (y - 0.5 * x**2) * np.exp(-0.4 * x), (u - 0.6 * x) / 0.8, v])
+
+    def density(z):
+        return stats.norm.logpdf(standard(z)).sum(axis=0) - 0.4 * z[:, 0] - np.log(0.8)
+
+    layout = Layout(np.zeros(4, bool), [np.array([0, 1]), np.array([2, 3])], np.array([0]))
+    peak = Peaks(np.zeros((1, 4)), np.full((1, 4), 0.5), density(np.zeros((1, 4))))
+    rng = np.random.default_rng(seed)
+    z, effective, evidence = sample(density, peak, layout, lambda z: z[:, 0], 3000, 3000, rng)
+    assert effective >= 3000
+    assert evidence == pytest.approx(0, abs=0.25)
+    for column in standard(z):
+        assert stats.kstest(column, "norm").statistic < 2 / np.sqrt(3000)
 
 
 def test_prominences_match_scipy():
@@ -139,7 +169,8 @@ def test_prominences_match_scipy():
     np.testing.assert_allclose([_prominence(density, top) for top in tops], shape["prominences"])
 
 
-def test_a_refit_matches_a_direct_one():
+def test_a_refit_matches_a_direct_one(monkeypatch):
+    monkeypatch.setattr(mixtures, "_sparser", lambda scales, _: scales)
     rng = np.random.default_rng(0)
     z, counts = 3 + rng.normal(size=(300, 3)) * [1e-3, 1, 0.3], rng.random(300)
     old = Mixture(np.array([1.0, 2.0]), z[:2], np.array([np.cov(z.T), 2 * np.cov(z.T)]))

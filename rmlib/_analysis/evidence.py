@@ -6,7 +6,9 @@ from .._curves.pair import Pair
 from .._model.description import Model
 from .._model.likelihood import Likelihood
 from .._model.priors import Prior, echo_prior, lone_prior
-from .._sampling.sampler import adapt, from_peaks, with_normal_prior
+from .._sampling.proposal import adapt
+from .._sampling.sampler import with_normal_prior
+from .fit import layout_of
 from .search import find_peaks
 
 _UNSMOOTHED = Model("sharp")  # with no echo, the response does not matter, and this is the fastest
@@ -15,8 +17,7 @@ _UNSMOOTHED = Model("sharp")  # with no echo, the response does not matter, and 
 def _integrate(likelihood: Likelihood, prior: Prior, rng: np.random.Generator) -> float:
     density = with_normal_prior(likelihood, prior.points)
     peaks = find_peaks(density, prior, cadence=1)  # the lag is fixed, so there is no scan
-    costly = np.zeros(len(prior.free), bool)
-    return adapt(density, from_peaks(peaks, costly, rng), costly, rng).log_evidence
+    return adapt(density, peaks, layout_of(likelihood.model, prior), rng)[1]
 
 
 def unrelated_evidence(pair: Pair, trend: int, rng: np.random.Generator) -> float:

@@ -10,11 +10,12 @@ import numpy as np
 from .._curves.lightcurve import MAX_TREND, Array, Seed
 from .._curves.pair import Pair, Range, check_pair, check_range, generator
 from .._curves.reader import Curve
-from .._model.description import COLUMN, MODELS, Model, unpacked
+from .._model.description import COLUMN, DRIVER, MODELS, RESPONSE, Model, unpacked
 from .._model.likelihood import Likelihood
 from .._model.priors import TAIL_SPREAD, Prior, check_fixed, default_widths, echo_prior
 from .._problems import InputError, check_choice, check_count, warn
 from .._sampling.peaks import Density
+from .._sampling.proposal import Layout
 from .._sampling.sampler import sample, with_normal_prior
 from .posterior import Posterior
 from .search import find_peaks
@@ -61,17 +62,28 @@ def pose(
     return Problem(pair, prior, likelihood)
 
 
+def layout_of(model: Model, prior: Prior) -> Layout:
+    """The robust models have too many parameters for one mixture. But the continuum alone all but
+    fixes its own, and only the response's decide the lag."""
+    names = np.array(prior.free)
+    costly = (names == "width") & (model.response == "top-hat")
+    if not model.robust:
+        return Layout(costly, [np.arange(names.size)], np.empty(0, int))
+    driver = np.isin(names, DRIVER)
+    blocks = [np.flatnonzero(part) for part in (~driver, driver) if part.any()]
+    return Layout(costly, blocks, np.flatnonzero(np.isin(names, [*RESPONSE, "scale", "leak"])))
+
+
 def explore(
     problem: Problem, wanted: int, max_steps: int, rng: np.random.Generator
 ) -> tuple[Array, float, float]:
     """Samples of z, the effective number of their lags, and ln of the evidence."""
     (continuum, line, _), prior, density = problem.pair, problem.prior, problem.density
     peaks = find_peaks(density, prior, min(continuum.cadence, line.cadence))
-    top_hat = problem.likelihood.model.response == "top-hat"
-    costly = np.array([name == "width" and top_hat for name in prior.free])
+    layout = layout_of(problem.likelihood.model, prior)
     watched = COLUMN[prior.free[0]]
     return sample(
-        density, peaks, costly, lambda z: prior.points(z)[:, 0, watched], wanted, max_steps, rng
+        density, peaks, layout, lambda z: prior.points(z)[:, 0, watched], wanted, max_steps, rng
     )
 
 

@@ -30,6 +30,7 @@ NEUTRAL = {
 # A set of parameters is an array of shape (lines, PARAMETERS), whose lines agree on the DRIVER's.
 PARAMETERS = ("lag", "width", "scale", "sigma", "tau", *NEUTRAL)
 DRIVER = ("sigma", "tau", *(name for name in NEUTRAL if name.startswith("continuum")))
+RESPONSE = "lag", "width", "tail_share", "tail_time", "tail_shape"
 COLUMN = {name: n for n, name in enumerate(PARAMETERS)}
 
 

@@ -6,11 +6,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._curves.lightcurve import Array
-from .description import COLUMN, DRIVER
+from .description import COLUMN, DRIVER, RESPONSE
 from .priors import Prior
 
 SLOPES = 0.25, 4.0
-_RESPONSE = "lag", "width", "tail_share", "tail_time", "tail_shape"
 
 
 class JointPrior:
@@ -49,7 +48,7 @@ class DiscPrior(JointPrior):
     ``ratios`` are the wavelengths over the driver's. The slope is uniform, and is the last of z.
     """
 
-    shared = (*DRIVER, *_RESPONSE)
+    shared = (*DRIVER, *RESPONSE)
 
     def __init__(self, priors: Sequence[Prior], ratios: Array, slope: float | None) -> None:
         super().__init__(priors)
@@ -59,7 +58,7 @@ class DiscPrior(JointPrior):
         self.blocks[0] = np.array(self._where("lag") + free)
         # A longer tail needs larger scales, so those also move with the response.
         self.blocks[:0] = (
-            np.array(self._where(*_RESPONSE, *more) + free) for more in (["scale"], [])
+            np.array(self._where(*RESPONSE, *more) + free) for more in (["scale"], [])
         )
 
     def slopes(self, z: Array) -> Array:
@@ -75,7 +74,7 @@ class DiscPrior(JointPrior):
         points, radii = super().points(z), self.radii(z)
         stretch = radii / radii[:, -1:]
         factors = dict.fromkeys(("width", "tail_time"), np.maximum(np.abs(stretch), 1e-3))
-        for name in _RESPONSE:
+        for name in RESPONSE:
             factor = stretch if name == "lag" else factors.get(name, 1)
             points[..., COLUMN[name]] = points[:, -1:, COLUMN[name]] * factor
         return points

@@ -1,12 +1,29 @@
-"""A mixture of Student-t distributions, fitted to a posterior to serve as its proposal."""
+"""Mixtures of Student-t distributions, fitted to a posterior to serve as its proposal."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from .._curves.lightcurve import Array
 
 _DOF = 8  # Tails heavier than the posterior's, or a walker that reaches one is stuck there.
+_CHANCE = 4  # the square of the significance at which a correlation is halved
+
+
+def _sparser(scales: Array, draws: Array) -> Array:
+    """Shrink the correlations that so few draws could have given by chance.
+
+    It is done in the Cholesky factor, whose entries have independent errors. A thin ridge has
+    large ones there, and is left as it is.
+    """
+    roots, own = np.linalg.cholesky(scales), np.eye(scales.shape[1])
+    diagonal = np.einsum("kii->ki", roots)[:, :, None]
+    significance = draws[:, None, None] * (roots / diagonal) ** 2
+    lost = roots * (1 - own) * _CHANCE / (_CHANCE + significance)
+    roots += own * (np.sqrt(diagonal**2 + (lost**2).sum(axis=2, keepdims=True)) - diagonal) - lost
+    return roots @ roots.swapaxes(1, 2)
 
 
 class Mixture:
@@ -69,6 +86,7 @@ class Mixture:
             )
             scatter = about @ sums @ about.swapaxes(1, 2)
             scales = (0.9 * scatter + size * mixture.scales) / (totals[:, None, None] + size)
+            scales = _sparser(scales, totals + 1)
             kept, weights = totals > 1e-5 * totals.sum(), totals + 0.005 * totals.sum()
             mixture = Mixture(weights[kept], centres[kept] + origin, scales[kept])
         return mixture
@@ -92,3 +110,26 @@ class Mixture:
             np.vstack([self.centres, centre]),
             np.concatenate([self.scales, 2.5 * scale[None]]),
         )
+
+
+class Product(NamedTuple):
+    """Independent mixtures for blocks of coordinates, which take fewer draws to fit than one."""
+
+    blocks: Sequence[np.ndarray]
+    mixtures: Sequence[Mixture]
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        z = np.empty((count, sum(map(len, self.blocks))))
+        for block, mixture in zip(*self, strict=True):
+            z[:, block] = mixture.draw(count, rng)
+        return z
+
+    def log_density(self, z: Array) -> Array:
+        return np.sum([m.log_density(z[:, block]) for block, m in zip(*self, strict=True)], axis=0)
+
+    def refit(self, z: Array, counts: Array, steps: int) -> "Product":
+        parts = [m.refit(z[:, block], counts, steps) for block, m in zip(*self, strict=True)]
+        return Product(self.blocks, parts)
+
+    def guarded(self) -> "Product":
+        return Product(self.blocks, [mixture.guarded() for mixture in self.mixtures])
