@@ -8,11 +8,14 @@ from scipy import stats
 
 import rmlib
 from rmlib import paper, processes, transfer
+from rmlib._analysis.fit import pose
+from rmlib._analysis.search import find_peaks
 from rmlib._analysis.unrelated import components
 from rmlib._correlation.zdcf import peak_likelihood
 from rmlib._curves.lightcurve import binned
+from rmlib._curves.pair import check_pair
 from rmlib._model.conditional import Process
-from rmlib._model.description import MODELS, packed
+from rmlib._model.description import COLUMN, MODELS, packed
 from rmlib._model.likelihood import Likelihood
 from rmlib._sampling.blocks import sample_blocks
 
@@ -175,6 +178,14 @@ def test_two_lines_together(model):
     np.testing.assert_array_equal(first.parameters["tau"], second.parameters["tau"])
 
 
+def test_the_search_finds_the_response_with_no_tail():
+    curves = model_pair(0, epochs=600, span=400, width=4, noise=0.03)
+    problem = pose(MODELS["flexible"], check_pair(*curves, (0, 10)))
+    peaks = find_peaks(problem.density, problem.prior, curves[0].cadence)
+    shares = problem.prior.points(peaks.z)[:, 0, COLUMN["tail_share"]]
+    assert shares.min() == 0 < shares.max()
+
+
 def test_two_threads_give_the_same_joint_fit(pair, monkeypatch):
     def samples():
         with pytest.warns(rmlib.RmlibWarning, match="not converged"):
@@ -182,7 +193,7 @@ def test_two_threads_give_the_same_joint_fit(pair, monkeypatch):
         return fits[1].samples
 
     alone = samples()
-    monkeypatch.setattr("rmlib._analysis.joint._LONG", 0)
+    monkeypatch.setattr("rmlib._model.likelihood._LONG", 0)
     np.testing.assert_allclose(samples(), alone)
 
 

@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import maximum_filter
+from scipy.special import ndtri
 
 from .._curves.lightcurve import Array
 from .._curves.pair import Range
-from .._model.priors import Prior
+from .._model.priors import NO_TAIL, Prior
 from .._sampling.peaks import NEGLIGIBLE, Density, Peaks, climb, extend, join, select
 
 _MOST_PEAKS = 10  # from one scan
@@ -47,6 +48,19 @@ def _unexplained(found: Peaks, peaks: Peaks, margin: float) -> Peaks:
     return select(found, ~known & (found.height > peaks.height.max() - margin))
 
 
+def _without_tail(density: Density, prior: Prior, peaks: Peaks) -> Peaks:
+    """Add the best response that is all core. That is a plateau, onto which no climb leads."""
+    if "tail_share" not in prior.free:
+        return peaks
+    share, best = prior.free.index("tail_share"), select(peaks, [int(peaks.height.argmax())])
+    if (peaks.z[:, share] < ndtri(NO_TAIL)).any():
+        return peaks
+    tail = np.char.startswith(prior.free, "tail")
+    z, width = np.where(tail, 0.0, best.z), np.where(tail, 1.0, best.width)
+    z[:, share], width[:, share] = ndtri(NO_TAIL / 2), 0.4
+    return extend(density, peaks, Peaks(z, width, density(z)))
+
+
 def find_peaks(density: Density, prior: Prior, cadence: float) -> Peaks:
     """Scan and climb; then scan again from the best point, until that stays the best."""
     if "lag" not in prior.free:
@@ -76,4 +90,4 @@ def find_peaks(density: Density, prior: Prior, cadence: float) -> Peaks:
         peaks = extend(density, peaks, _unexplained(found, peaks, 2 * NEGLIGIBLE))
         if peaks.height.max() < height + 2:
             break
-    return peaks
+    return _without_tail(density, prior, peaks)
