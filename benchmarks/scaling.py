@@ -4,9 +4,11 @@ import resource
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import loky
 import numpy as np
@@ -59,6 +61,12 @@ def at_width(width: float) -> dict[str, float]:
     return {"width": width, "likelihood": seconds, "dense": best(dense, rounds=2)[0]}
 
 
+def alone(function: Callable[[Any], dict[str, float]], argument: float) -> dict[str, float]:
+    """In a fresh worker, which keeps to one thread and has a peak memory of its own."""
+    with loky.ProcessPoolExecutor(1) as fresh:
+        return fresh.submit(function, argument).result()
+
+
 def with_workers(jobs: int) -> float:
     """The baseline's two estimators on 320 pairs, the workers' start included."""
     baseline = replace(paper.EXPERIMENTS["baseline"], methods=paper.MAIN[:2])
@@ -74,14 +82,10 @@ def command_seconds(*arguments: str) -> float:
 
 
 if __name__ == "__main__":
-    sizes = []
-    for epochs in (100, 300, 1000, 3000, 10_000, 30_000, 100_000):
-        with loky.ProcessPoolExecutor(1) as fresh:  # so that the peak memory is this size's own
-            sizes.append(fresh.submit(at_size, epochs).result())
     found = {
         "stand_in": bool(datasets.missing()),
-        "epochs": sizes,
-        "widths": [at_width(width) for width in (0.3, 1, 3, 10, 30, 100)],
+        "epochs": [alone(at_size, n) for n in (100, 300, 1000, 3000, 10_000, 30_000, 100_000)],
+        "widths": [alone(at_width, width) for width in (0.3, 1, 3, 10, 30, 100)],
         "workers": {jobs: with_workers(jobs) for jobs in (1, 2)},
         "help": command_seconds("--help"),
         "first_lag": command_seconds("lag", "--example"),

@@ -14,4 +14,7 @@ def progress(items: Iterable[Item], task: str, total: int | None = None) -> Iter
         return items
     from tqdm import tqdm
 
-    return tqdm(items, task, total, leave=False, delay=1)
+    class Bar(tqdm):
+        monitor_interval = 0  # Its thread would outlive it, and no process with one may fork.
+
+    return Bar(items, task, total, leave=False, delay=1, miniters=1)

@@ -206,3 +206,15 @@ def test_predictions_have_the_dense_mean_and_spread():
     spread = np.sqrt(np.diag(covariance))
     assert np.abs((found.signal[:, 0].mean(axis=0) - mean) / spread).max() < 4 / np.sqrt(600)
     np.testing.assert_allclose(found.signal[:, 0].std(axis=0), spread, rtol=0.12)
+
+
+@pytest.mark.parametrize("name", ["robust", "flexible"])
+@pytest.mark.parametrize("count", [9, 70])
+def test_a_long_batch_is_the_same_in_pieces(pair, name, count, monkeypatch):
+    likelihood = Likelihood(MODELS[name], pair)
+    points = random_points(np.random.default_rng(0), MODELS[name], count, 1)
+    whole = likelihood(points)
+    monkeypatch.setattr("rmlib._model.likelihood._LONG", 0)
+    monkeypatch.setattr("rmlib._model.likelihood._PIECE", 2000)
+    assert np.isfinite(whole).all()
+    np.testing.assert_allclose(likelihood(points), whole, rtol=1e-8)

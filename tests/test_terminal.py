@@ -44,6 +44,14 @@ def test_one_core_gives_the_same_answer():
     assert '"false_alarm"' in one
 
 
+def test_a_bar_does_not_cost_the_second_core():
+    code = """import sys; from rmlib._progress import progress
+sys.stderr.isatty = lambda: True
+list(progress(range(3), "first"))
+with aside(os.getpid) as pid: print(pid() != os.getpid())"""
+    assert python(code).stdout == "True\n"
+
+
 def test_a_long_wait_shows_progress_on_a_terminal_only():
     import pty
     import termios

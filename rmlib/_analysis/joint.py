@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,7 +23,6 @@ from .fit import Problem, check_effort, explore, fit_lag, pose, setting, tail_sh
 from .posterior import Posterior
 
 _GUESSES = 1500
-_LONG = 1000  # epochs, beyond which the time is in the kernels, which two threads can share
 
 
 def _pose_each(
@@ -62,18 +60,11 @@ def _together(
         guesses[:, columns] = picked = rng.choice(z, _GUESSES)
         apart += problem.likelihood(problem.prior.points(picked))
         alone.append(Estimate(problem.prior.points(z)[:, 0, COLUMN["lag"]]))
-    with ThreadPoolExecutor(1) as second_core:
-
-        def in_halves(points: Array) -> Array:
-            later = second_core.submit(likelihood, points[len(points) // 2 :])
-            return np.append(likelihood(points[: len(points) // 2]), later.result())
-
-        joint = in_halves if len(likelihood.epochs) > _LONG else likelihood
-        z, effective = sample_blocks(
-            with_normal_prior(joint, prior.points),
-            guesses, joint(prior.points(guesses)) - apart, prior.blocks,
-            lambda z: prior.points(z)[..., COLUMN["lag"]], wanted, max_steps, rng,
-        )  # fmt: skip
+    z, effective = sample_blocks(
+        with_normal_prior(likelihood, prior.points),
+        guesses, likelihood(prior.points(guesses)) - apart, prior.blocks,
+        lambda z: prior.points(z)[..., COLUMN["lag"]], wanted, max_steps, rng,
+    )  # fmt: skip
     points, fits = prior.points(z), []
     for n, (pair, own, _) in enumerate(problems):
         parameters = unpacked(likelihood.model, points[:, n])

@@ -1,7 +1,9 @@
 """The likelihood of a continuum and its echoes (Zu, Kochanek & Peterson 2011)."""
 
 import math
+import multiprocessing
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 
 import numpy as np
@@ -9,12 +11,15 @@ import numpy as np
 from .._curves.lightcurve import Array, LightCurve
 from .._lanes import LANES
 from .._problems import InputError
+from .._progress import progress
 from .description import COLUMN, PARAMETERS, Model
 from .semiseparable import END, whiten
 from .terms import terms
 from .windows import TopHats, open_windows
 
 MAX_WINDOWS = 1000
+_LONG = 1000  # epochs, beyond which the time is in the kernels, which two threads can share
+_PIECE = 10_000_000  # epochs times sets, between steps of the progress bar
 
 
 def trend_basis(curve: LightCurve, time: Array, degree: int) -> Array:
@@ -105,6 +110,17 @@ class Likelihood:
 
     def __call__(self, points: Array) -> Array:
         """ln L for each set of ``points``, of shape (sets, lines, PARAMETERS)."""
+        if len(self.epochs) <= _LONG or len(points) <= LANES:
+            return self._values(points)
+        pieces = 2 * math.ceil(len(points) * len(self.epochs) / (2 * _PIECE))
+        size = LANES * math.ceil(len(points) / (pieces * LANES))
+        parts = np.split(points, range(size, len(points), size))
+        # A worker's neighbours have the other cores.
+        with ThreadPoolExecutor(1 if multiprocessing.parent_process() else 2) as threads:
+            values = threads.map(self._values, parts)
+            return np.concatenate(list(progress(values, "likelihoods", len(parts))))
+
+    def _values(self, points: Array) -> Array:
         with np.errstate(all="ignore"):
             if self.model.response == "top-hat":
                 values = self._top_hats(points / self._units)

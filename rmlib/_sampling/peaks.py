@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._curves.lightcurve import Array
+from .._progress import progress
 
 Density = Callable[[Array], Array]  # ln p for rows of z
 
@@ -35,7 +36,7 @@ def climb(density: Density, starts: Peaks, rival: float) -> Peaks:
     size = z.shape[1]
     axes, last_move = np.vstack([np.eye(size), -np.eye(size)]), np.zeros_like(z)
     active = np.flatnonzero(np.isfinite(height))
-    for iteration in range(30):
+    for iteration in progress(range(30), "climbing"):
         if not active.size:
             break
         here, h, level = z[active, None], width[active], height[active, None]
