@@ -5,6 +5,7 @@ import pytest
 import slow
 from conftest import model_pair
 from scipy import stats
+from scipy.special import softmax
 
 import rmlib
 from rmlib import paper, processes, transfer
@@ -184,6 +185,21 @@ def test_the_search_finds_the_response_with_no_tail():
     peaks = find_peaks(problem.density, problem.prior, curves[0].cadence)
     shares = problem.prior.points(peaks.z)[:, 0, COLUMN["tail_share"]]
     assert shares.min() == 0 < shares.max()
+
+
+@pytest.mark.parametrize("seed", [5, 9, 17, 18, 19, 20])  # weak enough for the sum to converge
+def test_a_weak_echo_keeps_the_lags_at_which_a_background_explains_the_line(seed):
+    curves = model_pair(seed, epochs=30, span=300, width=8, noise=0.35)
+    fixed = {"sigma": 1, "tau": 30, "background_tau": 12}
+    fixed |= {"continuum_error_scale": 1, "line_error_scale": 1}
+    _, prior, likelihood = pose(MODELS["robust"], check_pair(*curves, (-100, 100)), fixed)
+    points = prior.points(np.random.default_rng(0).standard_normal((60_000, 4)))
+    weights = softmax(likelihood(points))
+    assert weights @ weights < 1 / 400
+    options = {"lags": (-100, 100), "fixed": fixed, "effective_samples": 300, "seed": 0}
+    found = rmlib.fit_lag(*curves, model="robust", **options).samples
+    expected = weights @ (np.abs(points[:, 0, COLUMN["lag"]] - 5) > 20)
+    assert np.mean(np.abs(found - 5) > 20) == pytest.approx(expected, abs=0.1)
 
 
 def test_two_threads_give_the_same_joint_fit(pair, monkeypatch):

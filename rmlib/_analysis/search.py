@@ -7,6 +7,7 @@ from scipy.special import ndtri
 
 from .._curves.lightcurve import Array
 from .._curves.pair import Range
+from .._model.description import RESPONSE
 from .._model.priors import NO_TAIL, Prior
 from .._sampling.peaks import NEGLIGIBLE, Density, Peaks, climb, extend, join, select
 
@@ -61,6 +62,27 @@ def _without_tail(density: Density, prior: Prior, peaks: Peaks) -> Peaks:
     return extend(density, peaks, Peaks(z, width, density(z)))
 
 
+def _without_echo(density: Density, prior: Prior, peaks: Peaks) -> Peaks:
+    """Add the plateau on which the background is the whole line, if it has any weight. A smeared
+    echo can hide there at any lag, and no local move leads to it from a narrow peak."""
+    if not {"scale", "background_sigma"} <= set(prior.free):
+        return peaks
+    names, best = np.array(prior.free), select(peaks, [int(peaks.height.argmax())])
+    scale, echo = names == "scale", np.isin(names, [*RESPONSE, "scale"])
+    silent = np.where(scale, -4.0, best.z)
+
+    def alone(z: Array) -> Array:
+        return density(np.where(echo, silent, z)) + 0.5 * (silent[:, echo] ** 2).sum()
+
+    z = np.where(np.char.startswith(names, "background"), prior.start + 0.2, best.z)
+    found = climb(alone, Peaks(z, np.full_like(z, 0.1), alone(z)), best.height[0])
+    middle, width = np.where(scale, -1.4, 0.0), np.where(scale, 0.4, 1.0)
+    plateau = Peaks(
+        np.where(echo, middle, found.z), np.where(echo, width, found.width), found.height - 1
+    )
+    return join(peaks, select(plateau, plateau.log_mass > peaks.log_mass.max() - NEGLIGIBLE / 2))
+
+
 def find_peaks(density: Density, prior: Prior, cadence: float) -> Peaks:
     """Scan and climb; then scan again from the best point, until that stays the best."""
     if "lag" not in prior.free:
@@ -90,4 +112,4 @@ def find_peaks(density: Density, prior: Prior, cadence: float) -> Peaks:
         peaks = extend(density, peaks, _unexplained(found, peaks, 2 * NEGLIGIBLE))
         if peaks.height.max() < height + 2:
             break
-    return _without_tail(density, prior, peaks)
+    return _without_echo(density, prior, _without_tail(density, prior, peaks))
