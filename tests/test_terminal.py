@@ -52,14 +52,20 @@ with aside(os.getpid) as pid: print(pid() != os.getpid())"""
     assert python(code).stdout == "True\n"
 
 
-def test_a_long_wait_shows_progress_on_a_terminal_only():
+@pytest.mark.parametrize(
+    ("code", "shown"),
+    [
+        ("with aside(lambda: time.sleep(2)) as result: result()", b"waiting for the other core"),
+        ("rmlib.measure(*rmlib.example(), draws=8)", b"measuring: 0 of 4"),
+    ],
+)
+def test_progress_shows_on_a_terminal_only(code, shown):
     import pty
     import termios
 
-    code = "with aside(lambda: time.sleep(2)) as result: result()"
     screen, terminal = pty.openpty()
     termios.tcsetwinsize(terminal, (24, 80))
     python(code, stderr=terminal)
     os.write(terminal, b".")
-    assert b"waiting for the other core" in os.read(screen, 9999)
+    assert shown in os.read(screen, 9999)
     assert python(code).stderr == ""

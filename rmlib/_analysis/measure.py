@@ -17,6 +17,7 @@ from .._estimate import Estimate
 from .._model.conditional import Prediction
 from .._model.description import MODELS
 from .._problems import collecting
+from .._progress import stages
 from . import cautions
 from .evidence import unrelated_evidence
 from .false_alarm import probability
@@ -142,18 +143,22 @@ def measure_with(
         curves = (curve.detrended(detrend) if detrend else curve for curve in pair[:2])
         return Pair(next(curves), next(curves), pair.lags)
 
-    with collecting() as notes:
-        pair = whole = check_pair(continuum, line, lags)
-        if lags is None:
-            pair = whole._replace(lags=within_reach(flattened(whole)).lags)
-    rng = generator(seed)
-    streams = map(generator, rng.integers(2**63, size=2))
-    with aside(partial(_top_hats, pair, detrend, next(streams))) as top_hats:
-        correlation = cross_correlate(flattened(pair), step, draws, min_r, rng, lags is None)
-        apart = unrelated_evidence(pair, detrend, rng)  # compiles the kernel of the next two
-        with aside(partial(probability, whole, None, detrend, next(streams))) as false_alarm:
-            flexible, chance = _fit("flexible", pair, detrend, rng), false_alarm()
-        standard, robust = top_hats()
+    with stages("measuring", 4) as done:
+        with collecting() as notes:
+            pair = whole = check_pair(continuum, line, lags)
+            if lags is None:
+                pair = whole._replace(lags=within_reach(flattened(whole)).lags)
+        rng = generator(seed)
+        streams = map(generator, rng.integers(2**63, size=2))
+        done()
+        with aside(partial(_top_hats, pair, detrend, next(streams))) as top_hats:
+            correlation = cross_correlate(flattened(pair), step, draws, min_r, rng, lags is None)
+            done()
+            apart = unrelated_evidence(pair, detrend, rng)  # compiles the kernel of the next two
+            done()
+            with aside(partial(probability, whole, None, detrend, next(streams))) as false_alarm:
+                flexible, chance = _fit("flexible", pair, detrend, rng), false_alarm()
+            standard, robust = top_hats()
     return Measurement(
         *pair[:2], standard, robust, correlation, robust.log_evidence - apart,
         flexible=flexible, false_alarm=chance, trend=detrend, notes=tuple(notes),

@@ -72,19 +72,21 @@ def _without_echo(density: Density, prior: Prior, peaks: Peaks) -> Peaks:
     silent = np.where(scale, -4.0, best.z)
 
     def alone(z: Array) -> Array:
+        """The density with no echo, but without the prior's penalty for putting it there."""
         return density(np.where(echo, silent, z)) + 0.5 * (silent[:, echo] ** 2).sum()
 
     z = np.where(np.char.startswith(names, "background"), prior.start + 0.2, best.z)
     found = climb(alone, Peaks(z, np.full_like(z, 0.1), alone(z)), best.height[0])
-    middle, width = np.where(scale, -1.4, 0.0), np.where(scale, 0.4, 1.0)
-    plateau = Peaks(
-        np.where(echo, middle, found.z), np.where(echo, width, found.width), found.height - 1
-    )
+    # The response is as free as its prior, and the scale is up to about the curves' own ratio.
+    z = np.where(scale, -1.4, np.where(echo, 0.0, found.z))
+    width = np.where(scale, 0.4, np.where(echo, 1.0, found.width))
+    plateau = Peaks(z, width, found.height - 1)
     return join(peaks, select(plateau, plateau.log_mass > peaks.log_mass.max() - NEGLIGIBLE / 2))
 
 
 def find_peaks(density: Density, prior: Prior, cadence: float) -> Peaks:
-    """Scan and climb; then scan again from the best point, until that stays the best."""
+    """Scan and climb; then scan again from the best point, until that stays the best. Plateaus
+    count as wide peaks."""
     if "lag" not in prior.free:
         start = prior.start[None]
         return climb(density, Peaks(start, np.full_like(start, 0.1), density(start)), -np.inf)

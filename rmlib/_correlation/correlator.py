@@ -16,9 +16,7 @@ from .sweep import ABOVE, BELOW, correlate
 MAX_CROSSINGS = 20_000_000
 _PILOT = 12  # blocks of draws
 _RUN, _RIVAL = 3, 6  # margins, in standard deviations of r
-_GAP = (
-    200  # lags that cost less to sweep than to skip, since each stretch resamples the curves anew
-)
+_GAP = 200  # Fewer lags cost less to sweep than to skip, since each stretch resamples anew.
 _BATCH = 20_000_000  # of a block's cost, between steps of the progress bar
 
 
@@ -60,8 +58,7 @@ class Correlator:
 
     def __call__(self, seeds: np.ndarray, threshold: float = 0.8) -> tuple[Array, Array]:
         noisy, subset = "FR" in self.resampling, "RSS" in self.resampling
-        first, second = (curve._replace(error=noisy * curve.error) for curve in self.curves)
-        knots = first, second
+        knots = tuple(curve._replace(error=noisy * curve.error) for curve in self.curves)
         return correlate(seeds, subset, knots, self.lags, self._crossings, float(threshold))
 
     def pilot(self, blocks: int) -> Array:
@@ -123,9 +120,8 @@ def simulate_peaks(
     if count > 4 * _PILOT * LANES:
         stretches = near_the_peak(whole.pilot(_PILOT), threshold)
         parts = [whole.over(whole.lags[near]) for near in stretches]
-        inner = np.array(
-            [BELOW * (s.start > 0) + ABOVE * (s.stop < whole.lags.size) for s in stretches]
-        )
+        start, stop = np.transpose([(near.start, near.stop) for near in stretches])
+        inner = BELOW * (start > 0) + ABOVE * (stop < whole.lags.size)
     batch = LANES * max(4, _BATCH // sum(part.cost for part in parts))
     for done in progress(range(0, count, batch), "ICCF"):
         seeds = draw_seeds(min(batch, count - done), rng)

@@ -22,7 +22,8 @@ NORMAL = ndtri((np.arange(2**16) + 0.5) / 2**16).astype(np.float32)
 
 
 class Knots(NamedTuple):
-    """A curve, and work space with a row for each epoch."""
+    """A curve and its work space. The tables are flat, so that an epoch's place is a constant
+    multiple of its number."""
 
     time: Array
     flux: Array
@@ -33,10 +34,8 @@ class Knots(NamedTuple):
 
 
 def knots_of(time: Array, flux: Array, error: Array) -> Knots:
-    flags = np.empty(time.size, _FLAGS)
-    return Knots(
-        time, flux, error, aligned(1, 3 * LANES * time.size), flags, aligned(1, LANES * time.size)
-    )
+    table, counts = aligned(1, 3 * LANES * time.size), aligned(1, LANES * time.size)
+    return Knots(time, flux, error, table, np.empty(time.size, _FLAGS), counts)
 
 
 @inline
@@ -45,11 +44,16 @@ def at(knots: Knots, i: int, vector: int) -> Lanes:
 
 
 @inline
+def _set(knots: Knots, i: int, vector: int, value: Lanes) -> None:
+    put(knots.table, 0, 3 * i + vector, value)
+
+
+@inline
 def pick(knots: Knots, seeds: np.ndarray, normal: np.ndarray, subset: bool) -> None:
     """Fill in the counts, and put unit noise in FLUX.
 
-    Each row of ``seeds`` starts NumPy's SFC64, which is written out here because a call to it takes
-    longer than all that we do with a word. The low half picks an epoch, and the top is the noise.
+    Each row of ``seeds`` starts an SFC64 generator. It is NumPy's, written out because fetching the
+    words takes longer than using them. A word's low half picks an epoch, and its top is the noise.
     """
     word = np.uint64
     for i in range(knots.time.size):
@@ -67,18 +71,13 @@ def pick(knots: Knots, seeds: np.ndarray, normal: np.ndarray, subset: bool) -> N
 @inline
 def join(knots: Knots) -> None:
     """Scale the noise, draw the lines, and flag each draw's ends."""
-    time, table, flags = knots.time, knots.table, knots.flags
+    time, flags = knots.time, knots.flags
     next_time, next_flux, later = splat(0), splat(0), 0
     for i in range(time.size - 1, -1, -1):
         count = get(knots.counts, 0, i)
         kept, flux = count > 0, knots.flux[i] + knots.error[i] * at(knots, i, FLUX) / sqrt(count)
-        put(table, 0, 3 * i + FLUX, flux)
-        put(
-            table,
-            0,
-            3 * i + SLOPES,
-            where(unpack(later), (next_flux - flux) / (next_time - time[i]), 0),
-        )
+        _set(knots, i, FLUX, flux)
+        _set(knots, i, SLOPES, where(unpack(later), (next_flux - flux) / (next_time - time[i]), 0))
         next_time, next_flux = where(kept, time[i], next_time), where(kept, flux, next_flux)
         flags[i].kept, flags[i].inside = pack(kept), later
         later |= pack(kept)
@@ -87,12 +86,10 @@ def join(knots: Knots) -> None:
         kept = unpack(flags[i].kept)
         after = where(kept, at(knots, i, SLOPES), before)
         flux = where(kept, at(knots, i, FLUX), flux + before * (time[i] - then))
-        put(table, 0, 3 * i + FLUX, flux)
-        put(table, 0, 3 * i + KINK, after - before)
-        put(table, 0, 3 * i + SLOPES, after + before)
-        flags[i].first, flags[i].end = (
-            pack(kept) & ~earlier,
-            pack(kept) & ~(earlier & flags[i].inside),
-        )
+        _set(knots, i, FLUX, flux)
+        _set(knots, i, KINK, after - before)
+        _set(knots, i, SLOPES, after + before)
+        flags[i].first = pack(kept) & ~earlier
+        flags[i].end = pack(kept) & ~(earlier & flags[i].inside)
         before, then, earlier = after, time[i], earlier | pack(kept)
         flags[i].inside &= earlier

@@ -164,10 +164,8 @@ def _sweep(
             backward = _cross(backward, line, e, continuum, c, crossings.past[p], -1)
         one, other = forward, backward
         if len(totals):
-            one, other = (
-                _pool(totals, 2 * k, one, not tile),
-                _pool(totals, 2 * k + 1, other, not tile),
-            )
+            one = _pool(totals, 2 * k, one, not tile)
+            other = _pool(totals, 2 * k + 1, other, not tile)
         store(r, k, 0, 0.5 * (_pearson(one) + _pearson(other)))
         for p in range(ties, stop):  # A point exactly on an end counted once more, and now leaves.
             c, e = crossings.continuum[p], crossings.line[p]
@@ -184,7 +182,7 @@ def _locate(found: Array, column: int, r: Array, lags: Array, threshold: float) 
         top, peak = where(value > top, value, top), where(value > top, lags[k], peak)
     total, moment, clipped = top, top * peak, splat(0)
     for first, direction, end in ((0, 1, ABOVE), (lags.size - 1, -1, BELOW)):
-        running, ended = np.uint8(255), np.uint8(0)
+        running, ended = np.uint8(255), np.uint8(0)  # with a bit for each lane
         for k in range(first, first + direction * lags.size, direction):
             beyond = pack(direction * (lags[k] - peak) > 0) & running
             if beyond:
@@ -205,7 +203,7 @@ def _correlate(
     seeds: np.ndarray,
     normal: np.ndarray,
     subset: bool,
-    knots: tuple[Knots, Knots],
+    knots: tuple[Knots, ...],
     tables: tuple[Array, Array, Array],
     lags: Array,
     crossings: Crossings,
@@ -224,12 +222,13 @@ def _correlate(
 def correlate(
     seeds: np.ndarray,
     subset: bool,
-    knots: tuple[Knots, Knots],
+    knots: tuple[Knots, ...],
     lags: Array,
     crossings: Crossings,
     threshold: float,
 ) -> tuple[Array, Array]:
-    """Correlate the draws with these seeds, of shape (draws, 2 curves, 3).
+    """Correlate the draws with these seeds, of shape (draws, 2 curves, 3). With ``subset`` they
+    pick their epochs at random; otherwise they keep them all.
 
     Returns:
         The four rows of ``_locate`` for all draws, and r for the last LANES.
