@@ -49,39 +49,47 @@ def _unexplained(found: Peaks, peaks: Peaks, margin: float) -> Peaks:
     return select(found, ~known & (found.height > peaks.height.max() - margin))
 
 
+def _climb_holding(density: Density, start: Peaks, held: np.ndarray, rival: float) -> Peaks:
+    def holding(z: Array) -> Array:
+        return density(np.where(held, start.z, z))
+
+    return climb(holding, start._replace(height=holding(start.z)), rival)
+
+
+def _joined_if_weighty(peaks: Peaks, plateau: Peaks) -> Peaks:
+    return join(peaks, select(plateau, plateau.log_mass > peaks.log_mass.max() - NEGLIGIBLE / 2))
+
+
 def _without_tail(density: Density, prior: Prior, peaks: Peaks) -> Peaks:
     """Add the best response that is all core. That is a plateau, onto which no climb leads."""
     if "tail_share" not in prior.free:
         return peaks
-    share, best = prior.free.index("tail_share"), select(peaks, [int(peaks.height.argmax())])
+    share, tail = np.array(prior.free) == "tail_share", np.char.startswith(prior.free, "tail")
     if (peaks.z[:, share] < ndtri(NO_TAIL)).any():
         return peaks
-    tail = np.char.startswith(prior.free, "tail")
-    z, width = np.where(tail, 0.0, best.z), np.where(tail, 1.0, best.width)
-    z[:, share], width[:, share] = ndtri(NO_TAIL / 2), 0.4
-    return extend(density, peaks, Peaks(z, width, density(z)))
+    best = select(peaks, [int(peaks.height.argmax())])
+    z = np.where(share, ndtri(NO_TAIL / 2), np.where(tail, 0.0, best.z))
+    found = _climb_holding(density, best._replace(z=z), tail, -np.inf)
+    width = np.where(share, 0.4, np.where(tail, 1.0, found.width))
+    return _joined_if_weighty(peaks, found._replace(width=width))
 
 
 def _without_echo(density: Density, prior: Prior, peaks: Peaks) -> Peaks:
-    """Add the plateau on which the background is the whole line, if it has any weight. A smeared
-    echo can hide there at any lag, and no local move leads to it from a narrow peak."""
+    """Add the plateau on which the background is the whole line. A smeared echo can hide there at
+    any lag, and no local move leads to it from a narrow peak."""
     if not {"scale", "background_sigma"} <= set(prior.free):
         return peaks
-    names, best = np.array(prior.free), select(peaks, [int(peaks.height.argmax())])
-    scale, echo = names == "scale", np.isin(names, [*RESPONSE, "scale"])
-    silent = np.where(scale, -4.0, best.z)
-
-    def alone(z: Array) -> Array:
-        """The density with no echo, but without the prior's penalty for putting it there."""
-        return density(np.where(echo, silent, z)) + 0.5 * (silent[:, echo] ** 2).sum()
-
-    z = np.where(np.char.startswith(names, "background"), prior.start + 0.2, best.z)
-    found = climb(alone, Peaks(z, np.full_like(z, 0.1), alone(z)), best.height[0])
+    scale, echo = np.array(prior.free) == "scale", np.isin(prior.free, [*RESPONSE, "scale"])
+    best = select(peaks, [int(peaks.height.argmax())])
+    z = np.where(np.char.startswith(prior.free, "background"), prior.start + 0.2, best.z)
+    z[:, scale] = -4
+    penalty = 0.5 * (z[:, echo] ** 2).sum()  # the prior's, for holding the echo there
+    start = best._replace(z=z, width=np.full_like(z, 0.1))
+    found = _climb_holding(density, start, echo, best.height[0] - penalty)
     # The response is as free as its prior, and the scale is up to about the curves' own ratio.
     z = np.where(scale, -1.4, np.where(echo, 0.0, found.z))
     width = np.where(scale, 0.4, np.where(echo, 1.0, found.width))
-    plateau = Peaks(z, width, found.height - 1)
-    return join(peaks, select(plateau, plateau.log_mass > peaks.log_mass.max() - NEGLIGIBLE / 2))
+    return _joined_if_weighty(peaks, Peaks(z, width, found.height + penalty - 1))
 
 
 def find_peaks(density: Density, prior: Prior, cadence: float) -> Peaks:
