@@ -24,7 +24,7 @@ LANES = 8
 Lanes = Any  # what the annotations of kernels call the vector
 
 # Kernels allocate nothing, and reference counting would cost more than their arithmetic. `_nrt`
-# and what `_Unbuilt` overrides are private to numba, so pyproject.toml bounds its version.
+# and what `_Unbuilt` and `inline` override are private to numba, so we bound its version.
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract"},
@@ -62,10 +62,14 @@ class _StepCompiler(compiler.Compiler):
         return super().define_pipelines()
 
 
-# For a step of a kernel. It cannot be called from Python.
-inline: Callable[[Callable], Any] = numba.njit(
-    forceinline=True, no_cpython_wrapper=True, pipeline_class=_StepCompiler, **_OPTIONS
-)
+def inline(function: Callable) -> Any:
+    """For a step of a kernel. It cannot be called from Python."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, "pipeline_class": _StepCompiler}
+    step = numba.njit(**options, **_OPTIONS)(function)
+    # numba would compile it again for each constant argument. Inlining folds those anyway.
+    template = step.get_call_template
+    step.get_call_template = lambda args, kws: template(tuple(map(types.unliteral, args)), kws)
+    return step
 
 
 @cache
