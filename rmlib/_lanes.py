@@ -18,6 +18,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, codegen, compiler, types
+from numba.core.types.misc import unliteral
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 8
@@ -68,7 +69,7 @@ def inline(function: Callable) -> Any:
     step = numba.njit(**options, **_OPTIONS)(function)
     # numba would compile it again for each constant argument. Inlining folds those anyway.
     template = step.get_call_template
-    step.get_call_template = lambda args, kws: template(tuple(map(types.unliteral, args)), kws)
+    step.get_call_template = lambda args, kws: template(tuple(map(unliteral, args)), kws)
     return step
 
 

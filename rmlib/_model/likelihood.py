@@ -19,7 +19,7 @@ from .windows import TopHats, open_windows
 
 MAX_WINDOWS = 1000
 _LONG = 1000  # epochs, beyond which the time is in the kernels, which two threads can share
-_PIECE = 10_000_000  # epochs times sets, between steps of the progress bar
+_PIECE = 10_000_000  # epochs times sets times lines, between steps of the progress bar
 
 
 def trend_basis(curve: LightCurve, time: Array, degree: int) -> Array:
@@ -110,14 +110,16 @@ class Likelihood:
 
     def __call__(self, points: Array) -> Array:
         """ln L for each set of ``points``, of shape (sets, lines, PARAMETERS)."""
-        if len(self.epochs) <= _LONG or len(points) <= LANES:
-            return self._values(points)
-        pieces = 2 * math.ceil(len(points) * len(self.epochs) / (2 * _PIECE))
+        work = len(points) * len(self.epochs) * points.shape[1]
+        if len(self.epochs) <= _LONG or work < 200 * _LONG or len(points) <= LANES:
+            return self._values(points)  # Threads take about a millisecond to start.
+        pieces = 2 * math.ceil(work / (2 * _PIECE))
         size = LANES * math.ceil(len(points) / (pieces * LANES))
         parts = np.split(points, range(size, len(points), size))
-        # A worker's neighbours have the other cores.
-        with ThreadPoolExecutor(1 if multiprocessing.parent_process() else 2) as threads:
-            values = threads.map(self._values, parts)
+        with ThreadPoolExecutor(2) as threads:
+            # A worker's neighbours have the other cores.
+            each = map if multiprocessing.parent_process() else threads.map
+            values = each(self._values, parts)
             return np.concatenate(list(progress(values, "likelihoods", len(parts))))
 
     def _values(self, points: Array) -> Array:
