@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -22,10 +23,14 @@ from real import LINES
 from survey import write_survey
 
 import rmlib
+from rmlib._correlation.correlator import Correlator, draw_seeds, simulate_peaks
+from rmlib._correlation.iccf import lag_grid
+from rmlib.paper import _runner as runner
 from rmlib.paper import outside
 
 TREES = {"old": Path(sys.argv[1]).resolve(), "new": Path(__file__).parents[1]}
-REALIZATIONS, OBJECTS = 4, 100
+REALIZATIONS, OBJECTS = 8, 1000
+LAGS = {"iccf": "centroid", "posterior": "posterior"}
 PAIRS = {
     **{name: LINES[name] for name in ("Mrk 335", "Arp 151")},
     "NGC 5548": ("samples/c5100.txt", "samples/hbeta.txt"),
@@ -52,34 +57,69 @@ def in_turns(rounds: int, *arguments: object, cold: bool = False) -> dict[str, f
     return pd.DataFrame(times).min().to_dict()
 
 
+def stored(folder: Path, method: str) -> pd.DataFrame:
+    results = rmlib.paper.Results(folder)
+    rows = {e.name: results.rows(e.name, method) for e in rmlib.paper.GROUPS["tables"]}
+    return pd.concat(rows).droplevel(1).set_index(["object", "realization"], append=True)
+
+
 def tables(folder: Path) -> dict[str, Any]:
-    """CPU seconds in the paper's two estimators, and how far their lags moved, in errors."""
+    """CPU seconds in the paper's two estimators, on a few realizations of every row."""
     found: dict[str, Any] = {"realizations": REALIZATIONS}
     names = [experiment.name for experiment in rmlib.paper.GROUPS["tables"]]
-    for turn in np.array_split(names, 4):
+    for turn in np.array_split(names, 6):
         for tree in TREES:
             run(tree, "reproduce", *turn, "--realizations", REALIZATIONS, "--out", folder / tree)
-    for method, lag in ("iccf", "centroid"), ("posterior", "posterior"):
-        old, new = (
-            pd.concat(rmlib.paper.Results(folder / tree).rows(name, method) for name in names)
-            for tree in TREES
-        )
-        moved = (new[lag] - old[lag]).abs() / (old[f"{lag}_high"] - old[f"{lag}_low"]) * 2
-        found[method] = {"old": old.cpu_ms.sum() / 1e3, "new": new.cpu_ms.sum() / 1e3}
-        found[method] |= {"pairs": len(new), "moved": int((moved > 0.2).sum())}
+    for method in LAGS:
+        found[method] = {tree: stored(folder / tree, method).cpu_ms.sum() / 1e3 for tree in TREES}
     return found
+
+
+def whole(folder: Path) -> dict[str, Any]:
+    """The same at full size, and how its lags differ from the book's, which 0.1.0 made."""
+    both = [replace(e, methods=e.methods[:2]) for e in rmlib.paper.GROUPS["tables"]]
+    summary = runner.reproduce(both, folder, runner.PROFILES["paper"], stand_in=False)
+    found = {"seconds": summary.attrs["seconds"]}
+    for method, lag in LAGS.items():
+        old, new = stored(TREES["new"] / "results", method), stored(folder, method)
+        before, after = ((rows[f"{lag}_high"] - rows[f"{lag}_low"]) / 2 for rows in (old, new))
+        moved = ((new[lag] - old[lag]) / before).abs().dropna()
+        samples = {
+            tree: rows.get("effective_samples", 8000 - rows.get("failed_draws", 0)).median()
+            for tree, rows in zip(TREES, (old, new), strict=True)
+        }
+        found[method] = {
+            "pairs": len(moved),
+            "moved": moved.median(),
+            "far": int((moved > 0.5).sum()),
+            "error": (after / before).median(),
+            "samples": samples,
+        }
+    return found
+
+
+def cases() -> list[tuple[Any, Any]]:
+    tables = rmlib.paper.GROUPS["tables"]
+    return [(e, rmlib.paper.trial(e.name, name)) for e in tables for name in e.scenarios]
+
+
+def stretches(_: Path) -> dict[str, int]:
+    """The draws, on the first pair of each row, whose peak is not that of a sweep of every lag."""
+    missed = []
+    for n, (_, case) in enumerate(cases()):
+        pair, grid = case.pair(0), lag_grid(case.campaign.lags, case.campaign.step)
+        correlator = Correlator(pair.continuum, pair.line, grid)
+        near = simulate_peaks(correlator, 8000, 0.8, np.random.default_rng(n))
+        everywhere = correlator(draw_seeds(8000, np.random.default_rng(n)))[0]
+        missed.append(int((~np.isclose(near, everywhere, atol=1e-6)).any(axis=0).sum()))
+    return {"draws": 8000 * len(missed), "missed": sum(missed), "most": max(missed)}
 
 
 def profile(_: Path) -> dict[str, Any]:
     """Where today's time goes on the first pair of each row: in all, and in compiled kernels."""
-    cases = [
-        (experiment, rmlib.paper.trial(experiment.name, name))
-        for experiment in rmlib.paper.GROUPS["tables"]
-        for name in experiment.scenarios
-    ]
     found, kernels = {}, ("_filter_some", "_correlate")
     for n in (0, 1):
-        work = [(e.methods[n], case.pair(0), case.campaign) for e, case in cases]
+        work = [(e.methods[n], case.pair(0), case.campaign) for e, case in cases()]
         for batch in (work[:1], work):  # the first loads the kernels
             with cProfile.Profile() as profiler:
                 for method, pair, campaign in batch:
@@ -98,7 +138,7 @@ def real(_: Path) -> dict[str, Any]:
 def long(folder: Path) -> list[dict[str, float]]:
     """Two continuum epochs and one line epoch a day, with every default. 0.1.0 refuses these."""
     rows = []
-    for days in (6000, 20_000):
+    for days in (6000, 20_000, 60_000):
         rng, files = np.random.default_rng(0), [folder / "c.txt", folder / "l.txt"]
         times = tuple((np.arange(n * days) + rng.uniform(0, 0.4, n * days)) / n for n in (2, 1))
         curves = echo_pair(rng, times, lag=10, width=4, tau=50, noise=(0.1, 0.1))
@@ -109,22 +149,27 @@ def long(folder: Path) -> list[dict[str, float]]:
 
 
 def first(_: Path) -> dict[str, float]:
-    return in_turns(2, "lag", "--example", cold=True)
+    return in_turns(4, "lag", "--example", cold=True)
 
 
 def survey(folder: Path) -> dict[str, float]:
+    """In four turns, each of which resumes the table with more objects."""
     write_survey(folder, OBJECTS)
-    command = "batch", folder / "objects.csv", "--out"
-    return {"objects": OBJECTS} | {t: run(t, *command, folder / t)["seconds"] for t in TREES}
+    objects, times = pd.read_csv(folder / "objects.csv", index_col=0, dtype=str), []
+    for count in np.linspace(0, OBJECTS, 5, dtype=int)[1:]:
+        objects[:count].to_csv(folder / "some.csv", index=False)
+        command = "batch", folder / "some.csv", "--out"
+        times.append({tree: run(tree, *command, folder / tree)["seconds"] for tree in TREES})
+    return {"objects": OBJECTS} | pd.DataFrame(times).sum().to_dict()
 
 
 if __name__ == "__main__":
     parts, path = (
-        {f.__name__: f for f in (tables, profile, real, long, first, survey)},
+        {f.__name__: f for f in (tables, profile, stretches, real, first, long, survey, whole)},
         RESULTS / "against.json",
     )
-    stored = json.loads(path.read_text()) if path.exists() else {}
-    done = {name: stored[name] for name in parts if name in stored}
+    earlier = json.loads(path.read_text()) if path.exists() else {}
+    done = {name: earlier[name] for name in parts if name in earlier}
     in_turns(1, "lag", "--example")  # fills both caches of compiled kernels
     for name in sys.argv[2:] or parts:
         with tempfile.TemporaryDirectory() as scratch:
