@@ -50,10 +50,7 @@ class _Walkers:
 
     def sweep(self, blocks: Sequence[np.ndarray], mixtures: Sequence[Mixture]) -> Array:
         for block, mixture in zip(blocks, mixtures, strict=True):
-            proposed = self.z.copy()
-            proposed[:, block] = mixture.draw(WALKERS, self._rng)
-            ratio = mixture.log_density(self.z[:, block]) - mixture.log_density(proposed[:, block])
-            self._offer(slice(None), proposed, ratio)
+            self._offer(slice(None), *mixture.redraw(self.z, block, self._rng))
         self._evolve(blocks[0])
         return self.z.copy()
 

@@ -50,6 +50,12 @@ class Mixture:
         unit *= np.sqrt(_DOF / rng.chisquare(_DOF, (count, 1, 1)))
         return self.centres[which] + (self._roots[which] @ unit)[:, :, 0]
 
+    def redraw(self, z: Array, block: np.ndarray, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Rows of z with fresh draws in these columns, and ln of the Hastings ratio of each."""
+        proposed = z.copy()
+        proposed[:, block] = self.draw(len(z), rng)
+        return proposed, self.log_density(z[:, block]) - self.log_density(proposed[:, block])
+
     def _at_distance(self, squares: Array) -> Array:
         """ln(weight x density) of each component, from squared distances of shape (K, points)."""
         return self._log_norms - (_DOF + self.centres.shape[1]) / 2 * np.log(1 + squares / _DOF)

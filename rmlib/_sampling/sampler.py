@@ -8,7 +8,6 @@ keeps the chain exact however poor the fit; a poor fit only costs steps.
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import emcee
@@ -16,7 +15,6 @@ import numpy as np
 
 from .._curves.lightcurve import Array
 from .._progress import progress
-from .mixture import Mixture
 from .peaks import Density, Peaks
 from .proposal import Layout, Points, Proposal, adapt, below, fitted, retuned
 
@@ -80,15 +78,6 @@ def _redraw_first(z: Array, random: np.random.RandomState) -> tuple[Array, Array
     return proposed, (proposed[:, 0] ** 2 - z[:, 0] ** 2) / 2
 
 
-def _redraw(
-    block: np.ndarray, mixture: Mixture, rng: np.random.Generator, z: Array, _: Any
-) -> tuple[Array, Array]:
-    """Propose one block alone, which the misfit of the others' mixtures then cannot hinder."""
-    proposed = z.copy()
-    proposed[:, block] = mixture.draw(len(z), rng)
-    return proposed, mixture.log_density(z[:, block]) - mixture.log_density(proposed[:, block])
-
-
 def emcee_state(rng: np.random.Generator) -> Any:
     """A seed for emcee, which takes only the state of NumPy's legacy generator."""
     return np.random.RandomState(rng.integers(2**32)).get_state()
@@ -99,9 +88,9 @@ def _moves(
 ) -> list[tuple[Any, float]]:
     """Each move and its share of the steps, with the mixture's first."""
     moves = [(_MixtureMove(density, proposal, rng), 0.9), (emcee.moves.DEMove(), 0.1)]
-    if layout.leading.size:
+    if layout.leading.size:  # Moved alone, they are not hindered by the misfit of the others.
         mixture = fitted(proposal.points, layout.leading, rng).guarded()
-        moves.append((emcee.moves.MHMove(partial(_redraw, layout.leading, mixture, rng)), 0.4))
+        moves.append((emcee.moves.MHMove(lambda z, _: mixture.redraw(z, layout.leading, rng)), 0.4))
     z, _, counts = proposal.points
     low, high = np.percentile(z[counts >= np.median(counts), 0], [16, 84])
     if high - low > 0.5:  # the prior's own range is 2
