@@ -129,8 +129,8 @@ def test_drw_timescale():
 
 def test_stuck_walkers_do_not_collapse_the_mixture():
     rng = np.random.default_rng(0)
-    z = np.tile(rng.normal(0, 5, (5, 4)), (400, 1))
-    mixture = fitted(Points(z, np.zeros(2000), np.full(2000, 0.15)), np.arange(4), rng)
+    z = np.tile(rng.normal(0, 5, (3, 4)), (667, 1))
+    mixture = fitted(Points(z, np.zeros(2001), np.full(2001, 0.15)), np.arange(4), rng)
     assert np.linalg.eigvalsh(mixture.scales).min() > 1e-4
 
 

@@ -73,7 +73,7 @@ def _pearson(sums: Sums) -> Lanes:
     spread_x, spread_y = n * sxx - sx * sx, n * syy - sy * sy
     r = (n * sxy - sx * sy) / sqrt(spread_x * spread_y)
     rounding = 1e-9 * n * n  # for curves of unit variance
-    varies = (spread_x > rounding) & (spread_y > rounding)
+    varies = (n > 1) & (spread_x > rounding) & (spread_y > rounding)
     return where(varies, r, where(n > 0, 0, np.nan))
 
 
