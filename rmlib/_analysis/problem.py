@@ -18,8 +18,8 @@ from .._model.priors import Prior, check_fixed, default_widths
 from .._model.responses import TAIL_SPREAD, CoreAndTail
 from .._model.trends import Degrees, check_trend
 from .._problems import InputError
+from .._sampling.layout import MANY, Layout
 from .._sampling.peaks import Density
-from .._sampling.proposal import MANY, Layout
 from .._sampling.sampler import Chain, sample, with_normal_prior
 from .outliers import find_outliers
 from .posterior import Posterior, is_bounded
@@ -55,13 +55,15 @@ def layout_of(prior: Prior) -> Layout:
     costly = prior.among("width") if model._has_top_hat else prior.among()
     if len(model.parameters) <= _FEW_PARAMETERS:
         return Layout(costly, [np.arange(len(prior.free))], leading=np.empty(0, int))
-    leading = np.flatnonzero(prior.among("scale", "leak", *shape_of(model)))
     shared = prior.among(*model._shared)
     if len(model.parameters) <= _MANY_PARAMETERS:
+        leading = np.flatnonzero(prior.among("scale", "leak", *shape_of(model)))
         return Layout(costly, _blocks(~shared, shared), leading)
     # The line's errors show in its fastest variations, and the rest in slower ones.
     errors = [part for part in model.parts if part.is_noise or isinstance(part, ErrorScale)]
     noise = ~shared & prior.among(*(p.name for part in errors for p in part.parameters))
+    # These carry most of the mean lag's scatter, and are nearly normal given the response's shape.
+    leading = np.flatnonzero(prior.among("lag", "scale", *model.response.time_scales))
     return Layout(costly, _blocks(~shared & ~noise, shared, noise), leading, tuning=MANY)
 
 

@@ -3,27 +3,30 @@
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import maximum_filter
-from scipy.special import ndtri
 
 from .._curves.lightcurve import Array
 from .._curves.pair import Range
-from .._model.joint import shape_of
 from .._model.priors import Prior
-from .._model.responses import NO_TAIL, TAIL
-from .._sampling.peaks import NEGLIGIBLE, Density, Peaks, climb, extend, join, select
+from .._sampling.peaks import (
+    FIRST_WIDTH,
+    NEGLIGIBLE,
+    Density,
+    Peaks,
+    climb,
+    extend,
+    highest,
+    join,
+    select,
+)
+from .plateaus import with_plateaus
 
 _MOST_PEAKS = 10  # from one scan
 _ALWAYS_CLIMBED = 3  # of the first scan's, when the other parameters are still guesses
 _SCANNED_LAGS = 12, 20_000  # the fewest and the most
-_FIRST_WIDTH = 0.1  # in z, of a peak that has not been climbed
 _BROAD = 12  # cadences: the width of the first scan's broad response
 _RUNGS = (np.arange(1, 14) / 13) ** 1.5  # the widths of a local scan, over the greatest
 _MOST_RESCANS = 5
 _BETTER = 2  # in ln p: a gain that calls for another scan
-_PLATEAU_WIDTH = 0.4  # in z, of the parameter that switches a part off
-_LONG_TAIL = 0.3, 0.9  # z of its share, which is then a half, and of its time
-_NO_ECHO = -4  # z of the scale, while the plateau with no echo is climbed ...
-_WEAK_ECHO = -1.4  # ... and at its middle, where the scale is about the curves' own ratio
 
 
 def _scan(density: Density, prior: Prior, z: Array, lags: Array, widths: Array) -> Peaks:
@@ -39,7 +42,7 @@ def _scan(density: Density, prior: Prior, z: Array, lags: Array, widths: Array) 
     order = np.argsort(-per_day[across, along])[:_MOST_PEAKS]
     across = across[order]
     along = along[order]
-    sizes = np.full((order.size, z.size), _FIRST_WIDTH)
+    sizes = np.full((order.size, z.size), FIRST_WIDTH)
     sizes[:, lag] = np.gradient(rows[0, :, lag])[along] / 2
     return Peaks(rows[across, along], sizes, log_prob[across, along])
 
@@ -68,75 +71,6 @@ def _unexplained(found: Peaks, peaks: Peaks, prior: Prior) -> Peaks:
     near = (np.abs(found.z[:, None, axes] - peaks.z[:, axes]) < reach).all(axis=2)
     known = (near & (peaks.log_prob >= found.log_prob[:, None] - 1)).any(axis=1)
     return select(found, ~known & (found.log_prob > peaks.log_prob.max() - 2 * NEGLIGIBLE))
-
-
-def _best(peaks: Peaks) -> Peaks:
-    return select(peaks, [int(peaks.log_prob.argmax())])
-
-
-def _climb_holding(density: Density, start: Peaks, held: np.ndarray, rival: float) -> Peaks:
-    def holding(z: Array) -> Array:
-        return density(np.where(held, start.z, z))
-
-    return climb(holding, start._replace(log_prob=holding(start.z)), rival)
-
-
-def _joined_if_weighty(peaks: Peaks, plateau: Peaks) -> Peaks:
-    return join(peaks, select(plateau, plateau.log_mass > peaks.log_mass.max() - NEGLIGIBLE / 2))
-
-
-def _without_tail(density: Density, prior: Prior, peaks: Peaks) -> Peaks:
-    """Add the best response that is all core. That is a plateau, onto which no climb leads."""
-    if "tail_share" not in prior.free:
-        return peaks
-    share = prior.among("tail_share")
-    tail = prior.among(*TAIL)
-    if (peaks.z[:, share] < ndtri(NO_TAIL)).any():
-        return peaks
-    start = _best(peaks)
-    start.z[:, tail] = 0
-    start.z[:, share] = ndtri(NO_TAIL / 2)
-    found = _climb_holding(density, start, tail, -np.inf)
-    found.width[:, tail] = 1
-    found.width[:, share] = _PLATEAU_WIDTH
-    return _joined_if_weighty(peaks, found)
-
-
-def _with_long_tail(density: Density, prior: Prior, peaks: Peaks) -> Peaks:
-    """Add the best response with a long tail. That can stand in for a slow background, but only if
-    the scale and both of theirs change at once, which no climb does."""
-    if not {"tail_share", "tail_time", "scale", "background_sigma"} <= set(prior.free):
-        return peaks
-    tail = prior.among("tail_share", "tail_time")
-    start = _best(peaks)
-    start.z[:, tail] = _LONG_TAIL
-    start.width[:] = np.maximum(start.width, _FIRST_WIDTH)
-    found = _climb_holding(density, start, tail, peaks.log_prob.max())
-    found.width[:, tail] = _PLATEAU_WIDTH
-    return _joined_if_weighty(peaks, found)
-
-
-def _without_echo(density: Density, prior: Prior, peaks: Peaks) -> Peaks:
-    """Add the plateau on which the background is the whole line. A smeared echo can hide there at
-    any lag, and no local move leads to it from a narrow peak."""
-    if not {"scale", "background_sigma"} <= set(prior.free):
-        return peaks
-    scale = prior.among("scale")
-    echo = prior.among("scale", *shape_of(prior.model))
-    background = prior.among("background_sigma", "background_tau")
-    start = _best(peaks)
-    start.z[:, background] = prior.start[background] + 0.2
-    start.z[:, scale] = _NO_ECHO
-    start.width[:] = _FIRST_WIDTH
-    penalty = 0.5 * (start.z[:, echo] ** 2).sum()  # the prior's, for holding the echo there
-    found = _climb_holding(density, start, echo, start.log_prob[0] - penalty)
-
-    # On the plateau the response is as free as its prior.
-    found.z[:, echo] = 0
-    found.z[:, scale] = _WEAK_ECHO
-    found.width[:, echo] = 1
-    found.width[:, scale] = _PLATEAU_WIDTH
-    return _joined_if_weighty(peaks, found._replace(log_prob=found.log_prob + penalty - 1))
 
 
 def _first_peaks(density: Density, prior: Prior, cadence: float) -> Peaks:
@@ -170,16 +104,14 @@ def find_peaks(density: Density, prior: Prior, cadence: float) -> Peaks:
     count as wide peaks."""
     if "lag" not in prior.free:
         z = prior.start[None]
-        return climb(density, Peaks(z, np.full_like(z, _FIRST_WIDTH), density(z)), -np.inf)
+        return climb(density, Peaks(z, np.full_like(z, FIRST_WIDTH), density(z)), -np.inf)
 
     peaks = _first_peaks(density, prior, cadence)
     for _ in range(_MOST_RESCANS):
-        best = _best(peaks)
+        best = highest(peaks)
         grids = _grids_about(prior, best.z[0], cadence)
         found = join(*(_scan(density, prior, best.z[0], *grid) for grid in grids))
         peaks = extend(density, peaks, _unexplained(found, peaks, prior))
         if peaks.log_prob.max() < best.log_prob[0] + _BETTER:
             break
-    for add in (_without_tail, _with_long_tail, _without_echo):
-        peaks = add(density, prior, peaks)
-    return peaks
+    return with_plateaus(density, prior, peaks)

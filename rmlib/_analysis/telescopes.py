@@ -20,8 +20,8 @@ from .._model.parameters import LogUniform, Setup, Uniform, Values
 from .._model.priors import Prior
 from .._model.responses import PureDelay
 from .._model.telescopes import SCALE_SPREAD
+from .._sampling.layout import Layout
 from .._sampling.peaks import Peaks, climb
-from .._sampling.proposal import Layout
 from .._sampling.sampler import sample, with_normal_prior
 from .unrelated import ANY_RANGE
 

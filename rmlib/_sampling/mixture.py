@@ -84,16 +84,29 @@ class Mixture:
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         which = np.searchsorted(self.weights.cumsum()[:-1], rng.random(count))
-        unit = rng.standard_normal((count, self.centres.shape[1], 1))
-        unit *= np.sqrt(_DOF / rng.chisquare(_DOF, (count, 1, 1)))
-        return self.centres[which] + (self._roots[which] @ unit)[:, :, 0]
+        unit = rng.standard_normal((count, self.centres.shape[1]))
+        unit *= np.sqrt(_DOF / rng.chisquare(_DOF, (count, 1)))
+        return self._placed(which, unit)
+
+    def _placed(self, which: np.ndarray, offsets: Array) -> Array:
+        """Points at these offsets from these components, in units of their Cholesky factors."""
+        return self.centres[which] + (self._roots[which] @ offsets[:, :, None])[:, :, 0]
+
+    def marginal(self, columns: np.ndarray) -> "Mixture":
+        """The mixture of these coordinates, in this order."""
+        scales = self.scales[:, columns][:, :, columns]
+        return Mixture(self.weights, self.centres[:, columns], scales)
 
     def _at_distance(self, squares: Array) -> Array:
         """ln(weight x density) of each component, from squared distances of shape (K, points)."""
         return self._log_norms - (_DOF + self.centres.shape[1]) / 2 * np.log(1 + squares / _DOF)
 
+    def _offsets(self, z: Array) -> Array:
+        """From each centre in units of its Cholesky factor, of shape (K, d, points)."""
+        return (self._whiten @ z.T - self._shift).reshape(-1, z.shape[1], len(z))
+
     def log_density(self, z: Array) -> Array:
-        offsets = (self._whiten @ z.T - self._shift).reshape(-1, z.shape[1], len(z))
+        offsets = self._offsets(z)
         parts = self._at_distance(np.einsum("kdn,kdn->kn", offsets, offsets))
         top = parts.max(axis=0)
         return top + np.log(np.exp(parts - top).sum(axis=0))
@@ -154,6 +167,35 @@ class Mixture:
             np.vstack([self.centres, centre]),
             np.concatenate([self.scales, _WIDE_VARIANCE * scale[None]]),
         )
+
+
+class Conditional:
+    """A mixture's distribution of some coordinates, given the others.
+
+    Attributes:
+        order: The given coordinates, and then the drawn ones.
+        joint: The mixture of all of them, in that order.
+    """
+
+    def __init__(self, mixture: Mixture, drawn: np.ndarray) -> None:
+        given = np.flatnonzero(~drawn)
+        self.order = np.concatenate([given, np.flatnonzero(drawn)])
+        self.joint = mixture.marginal(self.order)
+        self._given = mixture.marginal(given)
+
+    def redraw(self, z: Array, rng: np.random.Generator) -> Array:
+        """Rows in ``order``, with the drawn coordinates renewed."""
+        count, size = z.shape
+        known = self._given.centres.shape[1]
+        offsets = self._given._offsets(z[:, :known])
+        squares = np.einsum("kdn,kdn->kn", offsets, offsets)
+        # Gumbel noise turns the largest ln density into a choice in proportion to the density.
+        which = (self._given._at_distance(squares) + rng.gumbel(size=squares.shape)).argmax(axis=0)
+        rows = np.arange(count)
+        # A Student-t's conditional has more degrees of freedom, and is wider far from the centre.
+        stretch = np.sqrt((_DOF + squares[which, rows]) / rng.chisquare(_DOF + known, count))
+        fresh = stretch[:, None] * rng.standard_normal((count, size - known))
+        return self.joint._placed(which, np.hstack([offsets[which, :, rows], fresh]))
 
 
 class Product(NamedTuple):

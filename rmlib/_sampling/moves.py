@@ -7,7 +7,7 @@ import emcee
 import numpy as np
 
 from .._curves.lightcurve import Array
-from .mixture import Mixture
+from .mixture import Conditional, Mixture
 from .peaks import Density
 from .proposal import Proposal, truncated
 
@@ -72,6 +72,22 @@ def block_move(block: np.ndarray, mixture: Mixture, rng: np.random.Generator) ->
         proposed = z.copy()
         proposed[:, block] = mixture.draw(len(z), rng)
         return proposed, mixture.log_density(z[:, block]) - mixture.log_density(proposed[:, block])
+
+    return emcee.moves.MHMove(redraw)
+
+
+def conditional_move(
+    block: np.ndarray, renewed: np.ndarray, mixture: Mixture, rng: np.random.Generator
+) -> emcee.moves.Move:
+    """Propose some of a block's coordinates from its mixture, given the rest of them."""
+    conditional = Conditional(mixture.defensive(), np.isin(block, renewed))
+    columns = block[conditional.order]
+    log_density = conditional.joint.log_density  # The given ones' own density cancels.
+
+    def redraw(z: Array, _: Any) -> tuple[Array, Array]:
+        proposed = z.copy()
+        proposed[:, columns] = conditional.redraw(z[:, columns], rng)
+        return proposed, log_density(z[:, columns]) - log_density(proposed[:, columns])
 
     return emcee.moves.MHMove(redraw)
 

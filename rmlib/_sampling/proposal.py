@@ -1,7 +1,6 @@
 """Fit a proposal to a density, starting from its peaks."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,77 +8,21 @@ from scipy.special import logsumexp
 
 from .._curves.lightcurve import Array
 from .._progress import progress
+from .layout import Layout
 from .mixture import Mixture, Product
-from .peaks import Density, Peaks
+from .peaks import Density, Peaks, covariances, select
 
 _MOST_DRAWS = 2000  # that a mixture is fitted to
 _WEIGHTY = 30  # A draw has weight if it is within this factor of the weightiest.
 _LEAST_PEAK = 0.02  # the weight that every peak starts with, beside the best one's 1
-_FIRST_VARIANCE = 1.5  # of a component, over its peak's
+_FIRST_VARIANCE = 1.5  # of a component, over its peak's ...
+_TILTED_VARIANCE = 1.2  # ... which needs less to spare if its correlations are known
 _MOST_ROUNDS = 10
 _ROUND = 128  # draws, beside those for each coordinate
 _CHAIN_MEMORY = 0.5  # what the earlier draws still count for when a chain's are added
 _GOOD_FIT = 0.4  # the effective share of a round's draws
 _MOST_COMPONENTS = 10
 _JITTER = 0.03  # in standard deviations
-
-
-class Tuning(NamedTuple):
-    """How the work is shared between fitting the proposal and the chain's kinds of move."""
-
-    round: int  # draws in a round, for each coordinate
-    memory: float  # what the earlier rounds' draws still count for
-    enough: int  # effective draws for each coordinate
-    patience: int  # steps, before a proposal is blamed for slow mixing
-    # How often each move is made, relative to the others.
-    mixture: float
-    evolution: float
-    leading: float
-    first_block: float
-    prior: float
-
-
-# With few coordinates, a close fit is cheap, and then nearly every step can renew them all.
-FEW = Tuning(
-    round=64,
-    memory=0.8,
-    enough=60,
-    patience=40,
-    mixture=0.9,
-    evolution=0.1,
-    leading=0.4,
-    first_block=0,
-    prior=0.7,
-)
-# With many, no fit is close in all of them at once. Most steps renew only those that matter.
-MANY = Tuning(
-    round=16,
-    memory=0.9,
-    enough=20,
-    patience=30,
-    mixture=0.4,
-    evolution=0.03,
-    leading=1,
-    first_block=1,
-    prior=0.3,
-)
-
-
-class Layout(NamedTuple):
-    """What the sampler is told about the coordinates.
-
-    Attributes:
-        costly: Flags those whose large values are slow to evaluate.
-        blocks: A division of them into groups that hardly depend on each other.
-        leading: Those, if any, that decide the result and are worth moves of their own.
-        main: The one that matters most, which the data may leave as free as its prior.
-    """
-
-    costly: np.ndarray
-    blocks: Sequence[np.ndarray]
-    leading: np.ndarray
-    main: int = 0
-    tuning: Tuning = FEW
 
 
 class Draws(NamedTuple):
@@ -121,11 +64,20 @@ def truncated(density: Density, z: Array, ceiling: Array) -> Array:
     return values
 
 
-def _on_peaks(peaks: Peaks, block: np.ndarray, rng: np.random.Generator) -> Mixture:
-    # The peaks' masses are rough, so their square roots are safer weights.
-    weights = np.exp((peaks.log_mass - peaks.log_mass.max()) / 2) + _LEAST_PEAK
-    scales = _FIRST_VARIANCE * peaks.width[:, block, None] ** 2 * np.eye(len(block))
-    return Mixture(weights, peaks.z[:, block], scales).split(rng)
+def _on_peaks(density: Density, peaks: Peaks, layout: Layout, rng: np.random.Generator) -> Product:
+    """The first guess, with a component or a few for each peak."""
+    mixtures = []
+    for block in layout.blocks:
+        if layout.tuning.tilted:
+            scales = _TILTED_VARIANCE * covariances(density, peaks, block)
+        else:
+            scales = _FIRST_VARIANCE * peaks.width[:, block, None] ** 2 * np.eye(len(block))
+        # The peaks' masses are rough, so their square roots are safer weights.
+        weights = np.exp((peaks.log_mass - peaks.log_mass.max()) / 2) + _LEAST_PEAK
+        mixtures.append(Mixture(weights, peaks.z[:, block], scales).split(rng))
+        if layout.tuning.tilted:  # The peaks hardly differ in the later blocks.
+            peaks = select(peaks, [int(weights.argmax())])
+    return Product(layout.blocks, mixtures)
 
 
 def _effective_count(weights: Array) -> float:
@@ -138,7 +90,7 @@ def adapt(
 ) -> tuple[Proposal, float]:
     """Fit a proposal by rounds of importance sampling (Cappe et al. 2008), which also give ln of
     the density's integral."""
-    mixture = Product(layout.blocks, [_on_peaks(peaks, block, rng) for block in layout.blocks])
+    mixture = _on_peaks(density, peaks, layout, rng)
     ceiling = np.where(layout.costly, (peaks.z + 2 * peaks.width).max(axis=0), np.inf)
     size = peaks.z.shape[1]
     evidences = []

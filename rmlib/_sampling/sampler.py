@@ -15,9 +15,10 @@ import numpy as np
 
 from .._curves.lightcurve import Array
 from .._progress import progress
-from .moves import Ensemble, MixtureMove, block_move, emcee_state, prior_move
+from .layout import Layout
+from .moves import Ensemble, MixtureMove, block_move, conditional_move, emcee_state, prior_move
 from .peaks import Density, Peaks
-from .proposal import Draws, Layout, Proposal, adapt, fit_mixture, retuned
+from .proposal import Draws, Proposal, adapt, fit_mixture, retuned
 
 WALKERS = 64
 _BURN_IN = 2  # The walkers start from importance samples, so little is needed ...
@@ -26,8 +27,7 @@ _LEAST_STEPS = 14
 _FIRST_STEPS = 3  # for each effective sample that a walker must give
 _SPARE = 1.2  # A chain that is short aims at this times the samples wanted ...
 _GROWTH = 0.3, 1  # ... and grows by between these shares of its length.
-_HARD = 3
-_SLOW = 0.6  # of the samples wanted
+_HARD = 3  # times the samples wanted, if the walkers may not have seen all there is
 _STEP_COUNT = 0.15  # in independent draws: most steps of a slow chain repeat the one before
 _UNCONSTRAINED = 0.5  # the 68% range of z beyond which the prior, whose range is 2, is a proposal
 
@@ -73,12 +73,18 @@ def _moves(density: Density, proposal: Proposal, layout: Layout, rng: np.random.
         (MixtureMove(density, proposal, rng), tuning.mixture),
         (emcee.moves.DEMove(), tuning.evolution),
     ]
-    if layout.leading.size:  # Moved alone, they are not hindered by the misfit of the others.
-        mixture = fit_mixture(z[:, layout.leading], counts, rng)
-        moves.append((block_move(layout.leading, mixture, rng), tuning.leading))
+    # Moved alone, some coordinates are not hindered by the misfit of the others.
+    leading = layout.leading
+    first = layout.blocks[0]
+    first_mixture = proposal.mixture.mixtures[0]
+    if tuning.leading and leading.size:
+        own = fit_mixture(z[:, leading], counts, rng)
+        moves.append((block_move(leading, own, rng), tuning.leading))
     if tuning.first_block:
-        first = block_move(layout.blocks[0], proposal.mixture.mixtures[0], rng)
-        moves.append((first, tuning.first_block))
+        moves.append((block_move(first, first_mixture, rng), tuning.first_block))
+    if tuning.conditional and 0 < leading.size < first.size:
+        given_rest = conditional_move(first, leading, first_mixture, rng)
+        moves.append((given_rest, tuning.conditional))
     low, high = np.percentile(z[counts >= np.median(counts), layout.main], [16, 84])
     if high - low > _UNCONSTRAINED:
         moves.append((prior_move(layout.main), tuning.prior))
@@ -127,22 +133,24 @@ def sample(
     states: list[emcee.State] = []
     steps = _BURN_IN + max(_LEAST_STEPS, _FIRST_STEPS * wanted // WALKERS)
     tuned = 0  # the step at which the proposal was last fitted
+    began = 0  # and that at which the chain last began afresh
     while True:
         states += _walk(density, moves, state, min(steps, max_steps - len(states)))
         state = states[-1]
         done = len(states)
-        burn_in = tuned + max(_BURN_IN, (done - tuned) // _BURN_IN_PARTS)
+        burn_in = began + max(_BURN_IN, (done - began) // _BURN_IN_PARTS)
         z = _visited(states[burn_in:]).z
         effective = effective_size(watched(z).reshape(-1, WALKERS))
         if effective >= wanted == least and is_hard(z):
             wanted *= _HARD
         if effective >= wanted or done >= max_steps:
             return Chain(z, effective, log_evidence)
-        steps = math.ceil((done - tuned) * np.clip(_SPARE * wanted / effective - 1, *_GROWTH))
-        # Slow mixing means that the walkers have found ground that the mixture missed. They go on
-        # from where they are with a better one, and all their steps so far count as burn-in.
+        steps = math.ceil((done - began) * np.clip(_SPARE * wanted / effective - 1, *_GROWTH))
+        # A slow chain goes on from where it is, with a better proposal. The waits double, so that
+        # the proposal settles.
         waited = done >= tuned + max(layout.tuning.patience, tuned)
-        if effective < _SLOW * wanted and waited and done < max_steps / 2:
+        if effective < layout.tuning.slow * wanted and waited and done < max_steps / 2:
             proposal = retuned(proposal, _visited(states[tuned:]), layout, rng)
             moves = _moves(density, proposal, layout, rng)
             tuned = done
+            began = done if layout.tuning.restarts else 0

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from rmlib._sampling import mixture as mixtures
-from rmlib._sampling.mixture import Mixture
+from rmlib._sampling.mixture import Conditional, Mixture
 from rmlib._sampling.proposal import fit_mixture
 
 
@@ -16,6 +16,22 @@ def test_mixture_draws_follow_its_density():
     np.testing.assert_allclose(np.exp(mixture.log_density(z)), 0.25 * parts[0] + 0.75 * parts[1])
     other = stats.multivariate_normal(centres[0], scales[0]).logpdf(z)
     assert np.exp(other - mixture.log_density(z)).mean() == pytest.approx(1, abs=0.04)
+
+
+@pytest.mark.parametrize("given", [-3.0, 1.0, 9.0])
+def test_conditional_draws_follow_a_slice_of_the_density(given):
+    centres = np.array([[0.0, 1], [4, -2]])
+    scales = np.array([[[1, 0.7], [0.7, 2]], [[0.5, -0.4], [-0.4, 1]]])
+    conditional = Conditional(Mixture(np.array([1.0, 3]), centres, scales), np.array([True, False]))
+    assert conditional.order.tolist() == [1, 0]
+    kept, drawn = conditional.redraw(np.full((20_000, 2), given), np.random.default_rng(0)).T
+    np.testing.assert_allclose(kept, given)
+
+    grid = np.linspace(-40, 40, 20_001)
+    z = np.column_stack([grid, np.full_like(grid, given)])
+    parts = [stats.multivariate_t(c, s, df=8).pdf(z) for c, s in zip(centres, scales, strict=True)]
+    area = np.cumsum(parts[0] + 3 * parts[1])
+    assert stats.kstest(drawn, lambda x: np.interp(x, grid, area / area[-1])).statistic < 0.015
 
 
 def test_stuck_walkers_do_not_collapse_the_mixture():

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from rmlib._sampling.layout import FEW, MANY, Layout
 from rmlib._sampling.peaks import Peaks
-from rmlib._sampling.proposal import Layout
 from rmlib._sampling.sampler import effective_size, sample
 
 
@@ -17,8 +17,9 @@ def test_effective_size_of_a_known_process(memory):
     assert effective_size(np.tile(chain[0], (300, 1))) < 1001
 
 
+@pytest.mark.parametrize("tuning", [FEW, MANY], ids=["few", "many"])
 @pytest.mark.parametrize("seed", range(3))
-def test_blocks_that_do_depend_on_each_other_are_sampled_exactly(seed):
+def test_blocks_that_do_depend_on_each_other_are_sampled_exactly(seed, tuning):
     """A bent funnel with known margins and a unit integral, split across its dependence."""
 
     def standard(z):
@@ -28,7 +29,8 @@ def test_blocks_that_do_depend_on_each_other_are_sampled_exactly(seed):
     def density(z):
         return stats.norm.logpdf(standard(z)).sum(axis=0) - 0.4 * z[:, 0] - np.log(0.8)
 
-    layout = Layout(np.zeros(4, bool), [np.array([0, 1]), np.array([2, 3])], np.array([0]))
+    blocks = [np.array([0, 1]), np.array([2, 3])]
+    layout = Layout(np.zeros(4, bool), blocks, np.array([0]), tuning=tuning)
     peak = Peaks(np.zeros((1, 4)), np.full((1, 4), 0.5), density(np.zeros((1, 4))))
     rng = np.random.default_rng(seed)
     z, effective, evidence = sample(density, peak, layout, lambda z: z[:, 0], 3000, 3000, rng)
