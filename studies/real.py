@@ -71,8 +71,12 @@ def every_lag(curves: list[rmlib.LightCurve], lags: tuple | None = None) -> dict
     return row | {"effective_samples": round(found.flexible.effective_samples)}
 
 
+def curves_of(name: str) -> list[rmlib.LightCurve]:
+    return [rmlib.read(outside(file), *band) for file, *band in map(str.split, LINES[name])]
+
+
 def line(name: str) -> list[dict[str, float]]:
-    return [every_lag([rmlib.read(outside(f), *band) for f, *band in map(str.split, LINES[name])])]
+    return [every_lag(curves_of(name))]
 
 
 def band_of(name: str, band: str) -> rmlib.LightCurve:
