@@ -21,14 +21,13 @@ from .._model.priors import Prior
 from .._model.responses import PureDelay
 from .._model.telescopes import SCALE_SPREAD
 from .._sampling.layout import Layout
-from .._sampling.peaks import Peaks, climb
+from .._sampling.peaks import FIRST_WIDTH, Peaks, climb, highest
 from .._sampling.sampler import sample, with_normal_prior
 from .unrelated import ANY_RANGE
 
 _HEAVY = 1.3  # how fast the tails of the scale's prior widen with z
 _TOTAL = 2  # A flux whose mean is over this many times its scatter is no difference of images.
 _SHOWS_SCATTER = 5  # epochs
-_FIRST_WIDTH = 0.1  # in z
 _MOST_STEPS = 300
 
 
@@ -94,9 +93,9 @@ class TelescopeFit:
             if len(curve) >= _SHOWS_SCATTER:
                 ratio = _spread(curve) / _spread(self._curves[0])
                 starts[1, column] = _SameSource.quantile(ratio, prior.priors["scale"])
-        widths = np.full_like(starts, _FIRST_WIDTH)
+        widths = np.full_like(starts, FIRST_WIDTH)
         peaks = climb(self._density, Peaks(starts, widths, self._density(starts)), -np.inf)
-        return Peaks(*(field[[peaks.log_prob.argmax()]] for field in peaks))
+        return highest(peaks)
 
     def sample(self, wanted: int, rng: np.random.Generator) -> Array:
         """Rows of z. The scales move together against the first telescope's, and the rest apart."""

@@ -122,6 +122,12 @@ def test_other_fits_give_json_and_a_report(folder, pair, capsys, command, key):
     assert "data:image/png" in (folder / "out.html").read_text()
 
 
+def test_a_fixed_slope_has_no_error_bar(pair, capsys):
+    command = "disc c.txt l.txt --wavelengths 1 2 --slope 1.5 --model standard --lags 0 25"
+    assert main(command.split()) == 0
+    assert "Slope: 1.5, fixed" in capsys.readouterr().out
+
+
 def test_reproduce_without_data_says_so(no_data, folder, capsys):
     assert main(["reproduce", "fr-only", "--profile", "quick", "--jobs", "1"]) == 0
     assert "STAND-IN" in capsys.readouterr().out

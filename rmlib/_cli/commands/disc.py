@@ -61,7 +61,7 @@ def run(options: Namespace) -> None:
 
     headline = [
         f"Size at {disc.wavelengths[0]:g}: {text.interval(size)} light days",
-        f"Slope: {text.interval(slope)}",
+        f"Slope: {options.slope:g}, fixed" if options.slope else f"Slope: {text.interval(slope)}",
     ]
     cautions = about_notes(notes) + disc._cautions()
     title = f"A disc driven by {first.name}"
