@@ -317,7 +317,7 @@ def _names(experiments: list[Experiment], start: str = "") -> list[str]:
 
 
 # Later estimators on the tables' own pairs. These stand apart, so that they can have fewer of them.
-MEAN_LAGS = _again("flexible", _names(TABLES), FLEXIBLE, most=20)
+MEAN_LAGS = _again("flexible", _names(TABLES), FLEXIBLE, most=60)
 DISCRETE = _again("zdcf", _names(TABLES), Discrete(), most=100)
 
 _SPOILT = _names(TABLES, "background")
@@ -341,7 +341,7 @@ TABLE_3 += [
 _RIVALRY = ["baseline", *_names(TABLES, "background-random"), *_names(EXTENSIONS)]
 UNASSUMED = [
     *_again("scaled", _RIVALRY, ScaledFit("scaled", trend=(0, 4)), most=100),
-    *_again("flexible", _names(EXTENSIONS), FLEXIBLE, most=20),
+    *_again("flexible", _names(EXTENSIONS), FLEXIBLE, most=60),
 ]
 _ONE_OF_EACH = (
     "errors-underestimated",
