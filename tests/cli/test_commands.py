@@ -125,7 +125,9 @@ def test_other_fits_give_json_and_a_report(folder, pair, capsys, command, key):
 def test_a_fixed_slope_has_no_error_bar(pair, capsys):
     command = "disc c.txt l.txt --wavelengths 1 2 --slope 1.5 --model standard --lags 0 25"
     assert main(command.split()) == 0
-    assert "Slope: 1.5, fixed" in capsys.readouterr().out
+    _, size, slope, *_ = capsys.readouterr().out.splitlines()
+    assert slope == "Slope: 1.5, fixed"
+    assert float(size.split()[3]) == pytest.approx(5 / (2**1.5 - 1), abs=0.3)
 
 
 def test_reproduce_without_data_says_so(no_data, folder, capsys):
