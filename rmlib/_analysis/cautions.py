@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .posterior import Posterior
 
 _FEW_SAMPLES = 300  # with these, a 16th percentile is good to a tenth of sigma
+_END_NOISE = 1.5  # a 16th percentile's sampling error, over that of a mean
 _WEAK = 0.2  # the false-alarm probability above which there is no evidence at all
 _LITTLE_OVERLAP = 0.5
 _UNCONSTRAINED = 0.25  # of the lag range
@@ -111,6 +112,12 @@ def differ(first: Estimate, second: Estimate, errors: float) -> bool:
     return abs(first.lag - second.lag) > errors * max(e.high - e.low for e in (first, second)) / 2
 
 
+def _wholly_above(upper: Posterior, lower: Posterior) -> bool:
+    """Whether the intervals are apart by more than the noise of sampling their ends."""
+    sigmas = [(fit.high - fit.low) / 2 / fit.effective_samples**0.5 for fit in (upper, lower)]
+    return upper.low - lower.high > 2 * _END_NOISE * np.hypot(*sigmas)
+
+
 def about_overlap(continuum: LightCurve, line: LightCurve, fit: Posterior) -> Iterator[Caution]:
     lag = fit.modes[0].lag
     share = overlap(continuum, line, lag)
@@ -161,7 +168,7 @@ def about_sign(continuum: LightCurve, line: LightCurve, lags: Range) -> Iterator
 
 def about_models(mean: Posterior, standard: Posterior, robust: Posterior) -> Iterator[Caution]:
     excess = mean.lag - robust.lag
-    if mean.low > robust.high and excess > _LONGER * abs(mean.lag):
+    if _wholly_above(mean, robust) and excess > _LONGER * abs(mean.lag):
         sure = mean.tail_bounded and excess > 2 * (mean.lag - mean.low)
         yield Caution(
             Cause.CROSS_CHECK if mean.tail_bounded and not mean.lower_limit else Cause.TAIL,
@@ -169,7 +176,7 @@ def about_models(mean: Posterior, standard: Posterior, robust: Posterior) -> Ite
             f"the response {'is' if sure else 'may be'} skewed, with a tail of "
             "distant gas. The robust lag follows its peak. A mass needs the mean.",
         )
-    elif mean.high < robust.low:
+    elif _wholly_above(robust, mean):
         yield Caution(
             Cause.CROSS_CHECK,
             f"The mean lag ({mean.lag:.4g} d) is shorter than the robust one ({robust.lag:.4g} d), "

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import slow
@@ -7,6 +9,7 @@ from scipy.special import logsumexp
 
 import rmlib
 from rmlib import paper
+from rmlib._analysis.cautions import about_models
 
 QUICK = {"effective_samples": 200, "seed": 0}
 
@@ -28,6 +31,17 @@ def test_the_mean_lag_is_right_where_a_top_hat_is_short(skewed, skewed_fit):
 
 
 @pytest.mark.plumbing
+def test_a_skew_is_reported_only_beyond_sampling_noise(skewed, skewed_fit):
+    robust = rmlib.fit_lag(skewed.continuum, skewed.line, lags=(-5, 15), model="robust", **QUICK)
+    (caution,) = about_models(skewed_fit, robust, robust)
+    assert "skewed" in caution.text
+
+    barely = 0.01 * (skewed_fit.high - skewed_fit.low)
+    touching = replace(robust, samples=robust.samples + skewed_fit.low - robust.high - barely)
+    assert touching.high < skewed_fit.low
+    assert not list(about_models(skewed_fit, touching, touching))
+
+
 def test_each_response_has_unit_area_and_its_samples_mean_lag(skewed_fit):
     delays = np.linspace(-10, 150, 16_001)
     chosen = {name: x[::40] for name, x in skewed_fit.parameters.items()}
