@@ -30,7 +30,6 @@ def test_the_mean_lag_is_right_where_a_top_hat_is_short(skewed, skewed_fit):
     assert robust.high < 0.9 * skewed.lag
 
 
-@pytest.mark.plumbing
 def test_a_skew_is_reported_only_beyond_sampling_noise(skewed, skewed_fit):
     robust = rmlib.fit_lag(skewed.continuum, skewed.line, lags=(-5, 15), model="robust", **QUICK)
     (caution,) = about_models(skewed_fit, robust, robust)
@@ -42,6 +41,7 @@ def test_a_skew_is_reported_only_beyond_sampling_noise(skewed, skewed_fit):
     assert not list(about_models(skewed_fit, touching, touching))
 
 
+@pytest.mark.plumbing
 def test_each_response_has_unit_area_and_its_samples_mean_lag(skewed_fit):
     delays = np.linspace(-10, 150, 16_001)
     chosen = {name: x[::40] for name, x in skewed_fit.parameters.items()}
