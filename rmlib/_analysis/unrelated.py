@@ -16,7 +16,7 @@ from .._model.priors import Prior
 from .._model.responses import PureDelay
 from .._model.solver import Epochs, Process
 from .._model.trends import trend_basis
-from .._sampling.peaks import Peaks, climb
+from .._sampling.peaks import Peaks, climb, highest
 from .._sampling.sampler import with_normal_prior
 
 WALK = Model(DampedRandomWalk(), PureDelay(), [ErrorScale("continuum")])
@@ -55,9 +55,9 @@ def best_fit(likelihood: Likelihood, prior: Prior) -> tuple[float, Points]:
     starts[1, prior.among("width", "background_sigma")] = _SECOND_START
     widths = np.full_like(starts, _FIRST_WIDTH)
     peaks = climb(density, Peaks(starts, widths, density(starts)), -np.inf)
-    best = peaks.log_prob.argmax()
-    evidence = peaks.log_mass[best] + len(prior.free) * math.log(2 * math.pi) / 2
-    return evidence, prior.points(peaks.z[[best]])
+    best = highest(peaks)
+    evidence = best.log_mass[0] + len(prior.free) * math.log(2 * math.pi) / 2
+    return evidence, prior.points(best.z)
 
 
 def own_process(alone: Likelihood, line: LightCurve, widths: Range, tau: float) -> Points:
