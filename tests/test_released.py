@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 import json
 import shutil
+from functools import reduce
 
 import pandas as pd
 import pytest
@@ -14,6 +15,9 @@ from rmlib._cli.main import main, parser
 
 RELEASED = ROOT / "tests" / "released"
 INTERFACE = json.loads((RELEASED / "interface.json").read_text())
+THIRD = RELEASED / "0.3"
+THIRD_INTERFACE = json.loads((THIRD / "interface.json").read_text(encoding="utf-8"))
+SAVED = json.loads((THIRD / "saved.json").read_text(encoding="utf-8"))
 SEEDED = {"standard": 5.082044, "robust": 5.082607}
 PLAIN = dataclasses.replace(rmlib.Model.preset("robust"), response=rmlib.parts.CoreAndTail())
 NEW_OBJECT = "again,c.txt,l.txt,0.1\n"
@@ -162,3 +166,60 @@ def test_the_plain_flexible_model_can_be_built_and_gives_its_released_lag():
     found = rmlib.fit_lag(RELEASED / "c.txt", RELEASED / "l.txt", model=PLAIN, seed=0)
     assert found.lag == pytest.approx(5.120691, abs=0.2 * (found.high - found.low) / 2)
     assert set(found.parameters) < set(rmlib.Model.preset("flexible").parameters)
+
+
+@pytest.mark.parametrize("name", THIRD_INTERFACE["names"])
+def test_each_name_of_0_3_takes_its_arguments_with_their_defaults(name):
+    found = reduce(getattr, name.split(".")[1:], rmlib)
+    released = THIRD_INTERFACE["names"][name]
+    if released is None:
+        return  # It is a constant or a property, and it is still there.
+    today = inspect.signature(found).parameters
+    star = released.index("*") if "*" in released else len(released)
+    names = [argument.partition("=")[0] for argument in released if argument != "*"]
+    assert list(today)[:star] == names[:star]
+    assert all(today[name].kind.name != "KEYWORD_ONLY" for name in names[:star])
+    for argument in set(released) - {"*"}:
+        keyword, _, default = argument.partition("=")
+        assert keyword in today
+        assert not default or repr(today[keyword].default) == default
+    for keyword in today.keys() - set(names):
+        added = today[keyword]
+        assert added.default is not added.empty or added.kind.name.startswith("VAR")
+
+
+@pytest.mark.parametrize("command", THIRD_INTERFACE["commands"])
+def test_each_command_of_0_3_takes_its_options_with_their_defaults(command):
+    actions = parser()._subparsers._group_actions[0].choices[command]._actions
+    today = {(a.option_strings or [a.dest])[-1]: [a.nargs, a.default] for a in actions}
+    released = THIRD_INTERFACE["commands"][command]
+    assert {option: today[option] for option in released} == released
+
+
+def test_the_experiments_of_0_3_keep_their_names():
+    assert set(THIRD_INTERFACE["experiments"]) <= set(rmlib.paper.EXPERIMENTS)
+
+
+@pytest.mark.parametrize("kind", SAVED)
+def test_a_saved_fit_of_format_1_opens_whole(kind):
+    found = rmlib.load(THIRD / f"{kind}.ecsv")
+    expected = SAVED[kind]
+    assert (type(found).__name__, repr(found.model)) == (expected["kind"], expected["model"])
+    rows = [list(row)[:4] for row in found.to_table()]
+    assert rows == [[name, *map(pytest.approx, numbers)] for name, *numbers in expected["rows"]]
+    assert (found.seed, found.warnings) == (3, expected["warnings"])
+    assert [len(curve) for curve in found.curves] == [40, 40]
+    assert found.predict(draws=2).signal.shape == (2, 2, 1500)
+    for name in {"false_alarm", "log_bayes_factor"} & expected.keys():
+        assert getattr(found, name) == expected[name]
+
+
+@pytest.mark.filterwarnings("ignore::rmlib.RmlibWarning")
+def test_a_batch_table_of_format_3_resumes_with_every_value_in_its_place(tmp_path, monkeypatch):
+    folder = shutil.copytree(RELEASED, tmp_path / "copy")
+    before = pd.read_csv(folder / "lags-3.csv", dtype=str).iloc[:1].drop(columns="format")
+    monkeypatch.setattr("rmlib._running.one_object.measure", None)
+    table = rmlib.batch(folder / "objects.csv", folder / "lags-3.csv", jobs=1)
+    after = pd.read_csv(folder / "lags-3.csv", dtype=str).iloc[:1]
+    pd.testing.assert_frame_equal(after[before.columns], before)
+    assert table.attrs["measured"] == 1
