@@ -14,6 +14,7 @@ from .._simulation.scenario import Scenario
 from .._trials.designs import DESIGNS
 from .._trials.experiment import Experiment
 from .._trials.methods import Correlate, Discrete, Fit, Method, ScaledFit
+from ._as_run import as_run
 from ._javelin import FixedRun, ShortRun
 from ._objects import TARGETS, Target
 
@@ -368,6 +369,7 @@ IN_THE_TEXT, AUDITS, EXTENSIONS = (
 )
 GROUPS = {
     "tables": TABLES,
+    "as-run": [as_run(experiment) for experiment in TABLES],
     "text": IN_THE_TEXT,
     "audits": AUDITS,
     "extensions": EXTENSIONS,
