@@ -10,10 +10,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 import rmlib
 from rmlib._estimate import lag_columns, lag_values
 from rmlib._running import journal, store
 from rmlib._running.parallel import as_finished
+from rmlib._trials.experiment import Trial, columns
+from rmlib._trials.methods import Method
+from rmlib._trials.statistics import summarise
 from rmlib.paper import _datasets as datasets
 
 RESULTS = Path(__file__).with_name("results")
@@ -77,3 +82,9 @@ def study(
 
 def interval(name: str, found: Any) -> dict[str, float]:
     return dict(zip(lag_columns(name), lag_values(found), strict=True))
+
+
+def scored(case: Trial, method: Method, experiment: str, pairs: int) -> Rows:
+    """The paper's statistics for each estimator of a method, on a trial's first pairs."""
+    table = pd.DataFrame([case.row(method, n) for n in range(pairs)], columns=columns(method))
+    return summarise(store.long_form(table, experiment)).to_dict(orient="records")

@@ -5,14 +5,10 @@ Every candidate is tried on those rows alone, and on other pairs than the book's
 
 from dataclasses import replace
 
-import pandas as pd
-
 from rmlib import paper
-from rmlib._running import store
-from rmlib._trials.experiment import columns
 from rmlib.paper._as_run import ANY_LAG, INFERRED_FROM, USUAL_LAGS, ClippedIccf, Javelin2019
 
-from .common import Rows, study
+from .common import Rows, scored, study
 
 SEED = 1
 REACHES = {
@@ -33,10 +29,9 @@ def one(task: tuple[str, str, str, int]) -> Rows:
         measure = ClippedIccf(DRAWS, counted=counted)
     else:
         measure = Javelin2019(counted, reach, continuum_prior=method == "with prior")
-    table = pd.DataFrame([case.row(measure, n) for n in range(PAIRS[measure.name])])
-    table.columns = columns(measure)
-    summary = paper.summarise(store.long_form(table, experiment))
-    return summary.assign(reach=reach).to_dict(orient="records")
+    return [
+        row | {"reach": reach} for row in scored(case, measure, experiment, PAIRS[measure.name])
+    ]
 
 
 if __name__ == "__main__":
