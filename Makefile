@@ -63,7 +63,7 @@ versions:
 	RMLIB_OFFLINE=1 $(OTHER)/pytest -n auto $(or $(TESTS),tests)
 
 blind: $(READY)
-	RMLIB_OFFLINE=1 $(BIN)/pytest -n auto -p blind tests/analysis tests/model tests/cli tests/calibration
+	RMLIB_OFFLINE=1 $(BIN)/pytest -n auto -p blind $(addprefix tests/,model results cleaning fitting significance cli test_measure.py test_calibrate.py)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -1,29 +1,32 @@
 from . import paper, parts, plots, processes, systematics, transfer
-from ._analysis.closure import fit_delays
-from ._analysis.correlations import ccf, iccf, zdcf
-from ._analysis.delay import Delay, fit_delay
-from ._analysis.disc import Disc, fit_disc
-from ._analysis.false_alarm import false_alarm
-from ._analysis.fit import fit_lag
-from ._analysis.intercalibration import Intercalibration, intercalibrate
-from ._analysis.joint import fit_lags
-from ._analysis.mass import black_hole_mass
-from ._analysis.measure import measure
-from ._analysis.measurement import Measurement
-from ._analysis.posterior import Posterior
-from ._analysis.saved import load
-from ._analysis.value import log_likelihood
 from ._calibrate import calibrate
-from ._correlation.iccf import CrossCorrelation
-from ._correlation.zdcf import DiscreteCorrelation
+from ._cleaning.intercalibration import intercalibrate
+from ._correlation.iccf import ccf, iccf
+from ._correlation.zdcf import DiscreteCorrelation, zdcf
 from ._curves.lightcurve import LightCurve
-from ._curves.reader import read
-from ._curves.writer import write
 from ._estimate import Estimate
+from ._fitting.closure import fit_delays
+from ._fitting.delay import fit_delay
+from ._fitting.disc import fit_disc
+from ._fitting.fit import fit_lag
+from ._fitting.joint import fit_lags
+from ._fitting.log_likelihood import log_likelihood
+from ._io.reader import read
+from ._io.writer import write
+from ._measure import measure
 from ._model.drw import DRW, drw_timescale, fit_drw
 from ._model.model import Model
 from ._problems import InputError, RmlibWarning
+from ._results.correlation import CrossCorrelation
+from ._results.delay import Delay
+from ._results.disc import Disc
+from ._results.intercalibration import Intercalibration
+from ._results.loading import load
+from ._results.mass import black_hole_mass
+from ._results.measurement import Measurement
+from ._results.posterior import Posterior
 from ._running.batch import batch
+from ._significance.false_alarm import false_alarm
 from ._simulation.scenario import Simulation
 from ._simulation.simulate import simulate
 from .paper._example import example

@@ -8,22 +8,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._analysis.intercalibration import calibrated_pair
-from ._analysis.problem import Effort, Problem
+from ._cleaning.intercalibration import calibrated_pair
 from ._correlation.iccf import check_draws, lag_grid
-from ._curves.pair import Pair, Range, check_seed, default_step, generator
-from ._curves.reader import Curve
+from ._curves.pair import Pair, default_step
+from ._fitting.problem import Effort, Problem
+from ._io.reader import Curve
 from ._model.model import MODELS
 from ._problems import InputError, check_choice, check_count, check_positive, warn
 from ._running import store
+from ._seeds import check_seed, generator
 from ._simulation.campaign import Campaign
+from ._simulation.processes import Constrained, Unconstrained, Window
 from ._trials import runner
 from ._trials.experiment import Experiment, Trial, columns
 from ._trials.methods import Correlate, Fit, Method, Own
 from ._trials.statistics import summarise
+from ._types import Range
 from .paper import _datasets as datasets
 from .paper._table import GROUPS, REALISTIC, RESPONSES
-from .processes import Constrained, Unconstrained, Window
 
 SYSTEMATICS = {
     experiment.name: experiment

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ._curves.lightcurve import Array
+from ._types import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,7 +85,15 @@ def decimals(error: float) -> int:
 
 
 def with_error(value: float, error: float) -> str:
-    """A value and its error as text, to the places that the error allows."""
+    """A value and its error as text, to the places that the error allows.
+
+    Args:
+        value: The number. NaN gives a dash.
+        error: Its error, or NaN for none.
+
+    Returns:
+        Text such as ``"1.23 ± 0.04"``.
+    """
     if math.isnan(value):
         return "-"
     if math.isnan(error):

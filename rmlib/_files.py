@@ -15,7 +15,7 @@ _FORMULA = "=", "+", "-", "@"
 
 
 def guarded(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula, unless an apostrophe leads."""
+    """Text with an apostrophe before it, if a spreadsheet would otherwise run it as a formula."""
     risky = isinstance(value, str) and value.lstrip().startswith(_FORMULA)
     return f"'{value}" if risky else value
 
@@ -25,7 +25,7 @@ def unguarded(text: str) -> str:
 
 
 def check_writable(path: Path, inputs: Iterable[str | Path], option: str) -> None:
-    """``replace`` takes the place of whatever has that name, so it must be no input or pipe."""
+    """Refuse an output that is one of the inputs, is no ordinary file, or cannot be written."""
     if path.exists():
         if any(os.path.isfile(file) and path.samefile(file) for file in inputs):
             raise InputError(f"{path} is one of the inputs; choose another {option}")

@@ -1,4 +1,4 @@
-"""The one error and the one warning that rmlib raises about its input."""
+"""The one error that rmlib raises about its input, and the warnings that it gives."""
 
 import difflib
 import threading
@@ -6,34 +6,65 @@ import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from enum import IntEnum, auto
 from itertools import islice
 from numbers import Integral, Real
+from typing import NamedTuple
 
 
 class InputError(ValueError):
     """Input that rmlib cannot use. The message names the cause and the remedy."""
 
 
+class Cause(IntEnum):
+    """Why there is a caution, the most serious first. One cause often shows in several ways."""
+
+    UPSIDE_DOWN = auto()
+    NO_ECHO = auto()
+    CLOSURE = auto()
+    READING = auto()
+    RANGE = auto()
+    TAIL = auto()
+    ALIAS = auto()
+    UNCONVERGED = auto()
+    MISFIT = auto()
+    IMPRECISE = auto()
+    TELESCOPES = auto()
+    MASS = auto()
+    OUTLIERS = auto()
+    CROSS_CHECK = auto()  # It concerns another estimator than the one to quote.
+    DROPPED_ROWS = auto()
+
+
+class Caution(NamedTuple):
+    """One thing to be wary of, and why."""
+
+    cause: Cause
+    text: str
+
+
 class RmlibWarning(UserWarning):
     """A result was computed, but needs care."""
 
 
-_NOTES: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+_NOTES: ContextVar[list[Caution] | None] = ContextVar("notes", default=None)
 _MOST_LISTED = 100
 _FILTERS = threading.RLock()
 
 
-def warn(message: str, stacklevel: int = 2) -> None:
+def warn(message: str, stacklevel: int = 2, cause: Cause = Cause.READING) -> None:
+    """Give a warning or, within ``collecting``, add it to the list with its cause."""
+    caution = Caution(cause, message)
     if (notes := _NOTES.get()) is None:
         warnings.warn(message, RmlibWarning, stacklevel=stacklevel + 1)
-    elif message not in notes:
-        notes.append(message)
+    elif caution not in notes:
+        notes.append(caution)
 
 
 @contextmanager
-def collecting() -> Iterator[list[str]]:
+def collecting() -> Iterator[list[Caution]]:
     """Gather this thread's warnings. ``warnings.catch_warnings`` would take all threads'."""
-    notes: list[str] = []
+    notes: list[Caution] = []
     token = _NOTES.set(notes)
     try:
         yield notes

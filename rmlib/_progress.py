@@ -10,17 +10,14 @@ Item = TypeVar("Item")
 
 
 def _watched() -> bool:
-    """Workers stay quiet, since their parent has a bar."""
+    """Whether a person can see a bar. Workers stay quiet, since their parent has one."""
     return bool(sys.stderr and sys.stderr.isatty()) and not multiprocessing.parent_process()
 
 
 def _bar(items: Iterable | None, task: str, total: int | None, **options: Any) -> Any:
     from tqdm import tqdm
 
-    class Bar(tqdm):
-        monitor_interval = 0  # Its thread would outlive it, and no process with one may fork.
-
-    return Bar(items, task, total, leave=False, miniters=1, **options)
+    return tqdm(items, task, total, leave=False, miniters=1, **options)
 
 
 def progress(items: Iterable[Item], task: str, total: int | None = None) -> Iterable[Item]:

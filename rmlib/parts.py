@@ -17,6 +17,7 @@ A part declares its parameters, their priors, and the covariance that it adds to
     model = rmlib.Model.preset("flexible").adding(Flicker())
 """
 
+from ._model.core_and_tail import CoreAndTail
 from ._model.drivers import DampedRandomWalk, SmoothedWalk
 from ._model.extras import (
     Background,
@@ -29,7 +30,7 @@ from ._model.extras import (
 )
 from ._model.parameters import LogUniform, Parameter, Setup, Uniform
 from ._model.part import Part
-from ._model.responses import CoreAndTail, PureDelay, Response, TopHat
+from ._model.responses import PureDelay, Response, TopHat
 from ._model.terms import Exponential, Matern32, Oscillation
 
 __all__ = [

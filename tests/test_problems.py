@@ -10,7 +10,7 @@ def test_each_thread_collects_its_own_warnings():
             barrier.wait()
             warn(str(n))
             barrier.wait()
-        return notes
+        return [note.text for note in notes]
 
     barrier = threading.Barrier(4)
     with ThreadPoolExecutor(4) as pool:

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .. import __version__, _files
-from .._analysis.cautions import Cause, Caution, foremost, ranked
-from .._analysis.posterior import Posterior, predict_together
-from .._curves import formats
 from .._curves.lightcurve import LightCurve
-from .._problems import InputError
+from .._io import formats
+from .._problems import Cause, Caution, InputError
+from .._results.cautions import foremost, ranked
+from .._results.posterior import Posterior, predict_together
 from . import record, text
 
 RESIDUALS = "How far each point lies from what all the others predict. Crosses are outliers."

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._analysis.mass import black_hole_mass
-from .._analysis.measurement import Measurement
-from .._analysis.posterior import Posterior
 from .._curves.lightcurve import LightCurve
 from .._estimate import Estimate
+from .._results.mass import black_hole_mass
+from .._results.measurement import Measurement
+from .._results.posterior import Posterior
 
 FORMAT = 1
 ENDS = "lag", "low", "high"
@@ -42,7 +42,7 @@ def estimate(
         entry["effective_samples"] = round(found.effective_samples)
         entry["modes"] = [mode._asdict() for mode in found.modes]
         entry["parameters"] = {name: Estimate(x).lag for name, x in found.parameters.items()}
-        if "tail_share" in found.parameters:
+        if found._response._has_tail:
             entry["tail_bounded"] = bool(found.tail_bounded)
             entry["lower_limit"] = bool(found.lower_limit)
             entry["core"] = estimate(found.core, redshift, mass)

@@ -1,15 +1,17 @@
 """The interpolated cross-correlation function, with the conventions of PyCCF."""
 
-from dataclasses import dataclass, field
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._curves.lightcurve import Array, Seed, binned
-from .._curves.pair import Pair, Range, check_curve, check_pair, default_step, generator
-from .._curves.reader import Curve
+from .._cleaning.intercalibration import calibrated_pair, on_one_scale
+from .._curves.lightcurve import binned
+from .._curves.pair import Pair, check_curve, default_step
 from .._estimate import Estimate, decimals
-from .._problems import InputError, check_choice, check_count, check_positive, warn
+from .._io.reader import Curve
+from .._problems import Cause, InputError, check_choice, check_count, check_positive, warn
+from .._results.correlation import CrossCorrelation
+from .._seeds import generator
+from .._types import Array, Range, Seed
 from .correlator import (
     MAX_CROSSINGS,
     Correlator,
@@ -27,29 +29,6 @@ _STRETCHES = (0, 0), (0, 0.5), (0.5, 0), (0.5, 0.5), (0, 1), (1, 0), (1, 1)
 _BETTER = 0.1  # the further share of draws that must pass for a stretch to be taken ...
 _GOOD = 0.9  # ... and the share at which no more are tried
 _HANDFUL = 0.02  # of the draws. So few that pass are flukes, and say nothing of the lag.
-
-
-@dataclass(frozen=True, eq=False)
-class CrossCorrelation:
-    """What :func:`iccf` returns.
-
-    Attributes:
-        centroid: The distribution of centroids (CCCD), as an :class:`Estimate`.
-        peak: The distribution of peaks (CCPD), from the same draws.
-        lags: The lag grid in days.
-        r: The correlation of the curves as observed, on that grid.
-        draws: The number of draws made.
-        failed: The number that were weak or clipped, and so left out.
-        clipped: The number whose run around the peak reached the end of the range or overlap.
-    """
-
-    centroid: Estimate
-    peak: Estimate
-    lags: Array = field(repr=False)
-    r: Array = field(repr=False)
-    draws: int
-    failed: int
-    clipped: int
 
 
 def ccf(continuum: Curve, line: Curve, lags: ArrayLike) -> Array:
@@ -71,8 +50,8 @@ def ccf(continuum: Curve, line: Curve, lags: ArrayLike) -> Array:
     if not (0 < wanted.size <= MAX_LAGS and np.isfinite(wanted).all()):
         raise InputError(f"lags must be 1 to {MAX_LAGS:,} finite numbers; check the lag grid")
     grid, order = np.unique(wanted, return_inverse=True)
-    first = check_curve(continuum)
-    r = Correlator(first, check_curve(line).aligned(first), grid).observed()
+    first = check_curve(on_one_scale(continuum))
+    r = Correlator(first, check_curve(on_one_scale(line)).aligned(first), grid).observed()
     return r[order].reshape(wanted.shape)
 
 
@@ -123,10 +102,13 @@ def iccf(
             biased; by default they fail.
         seed: Makes the result repeatable.
 
+    Returns:
+        A :class:`CrossCorrelation`, whose ``centroid`` and ``peak`` are in days.
+
     Warns:
         RmlibWarning: If under 2% of the draws pass, which leaves the estimates empty.
     """
-    pair = check_pair(continuum, line, lags)
+    pair = calibrated_pair(continuum, line, lags)
     pair = within_reach(pair) if lags is None else pair
     check_choice("resampling", resampling, ("FR/RSS", "FR", "RSS"))
     if not 0 < threshold < 1:
@@ -148,6 +130,7 @@ def iccf(
             f"{'all' if found.failed == draws else 'nearly all'} {draws} ICCF draws failed: "
             f"{found.clipped} are clipped by the lag range (widen it) and "
             f"{weak} never reach r = {min_r}",
+            cause=Cause.CROSS_CHECK,
         )
     return found
 

@@ -14,7 +14,6 @@ import math
 
 import numpy as np
 
-from .._curves.lightcurve import Array
 from .._lanes import (
     LANES,
     Lanes,
@@ -31,6 +30,7 @@ from .._lanes import (
     unpack,
     where,
 )
+from .._types import Array
 from .crossings import Crossings
 from .knots import FLUX, KINK, NORMAL, SLOPES, Knots, at, join, pick
 

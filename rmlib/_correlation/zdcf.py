@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr, softmax
 
-from .._curves.lightcurve import Array, Seed
-from .._curves.pair import Range, check_pair, generator
-from .._curves.reader import Curve
+from .._cleaning.intercalibration import calibrated_pair
+from .._io.reader import Curve
 from .._lanes import kernel
-from .._problems import InputError, check_count, warn
-from .iccf import MAX_CROSSINGS
+from .._problems import Cause, InputError, check_count, warn
+from .._seeds import generator
+from .._types import Array, Range, Seed
+from .correlator import MAX_CROSSINGS
 
 _RESOLUTION = 1e-3  # of the whole range of lags, as in the published program
 
@@ -142,8 +143,11 @@ def zdcf(
         draws: Copies of the curves with added noise, over which z is averaged. Zero uses the curves
             as they are.
         seed: Makes the result repeatable.
+
+    Returns:
+        A :class:`DiscreteCorrelation`, with its lags in days.
     """
-    continuum, line, (start, end) = check_pair(continuum, line, lags)
+    continuum, line, (start, end) = calibrated_pair(continuum, line, lags)
     check_count("per_bin", per_bin, 5, 100_000)
     check_count("draws", draws, 0, 100_000)
     if len(continuum) * len(line) > MAX_CROSSINGS:
@@ -175,7 +179,10 @@ def zdcf(
     mean, spread = _fisher(r, pairs)
     likelihood = peak_likelihood(mean, spread)
     if likelihood.argmax() in (0, likelihood.size - 1):
-        warn("the ZDCF peaks at the edge of the lag range, so one error is zero; widen the range")
+        warn(
+            "the ZDCF peaks at the edge of the lag range, so one error is zero; widen the range",
+            cause=Cause.RANGE,
+        )
     return DiscreteCorrelation(
         *_interval(centres, likelihood),
         centres,

@@ -1,1 +1,1 @@
-"""The light-curve value, the checks on a pair, and reading and writing files."""
+"""The light curve and the pair, with their times and units. Nothing here opens a file."""

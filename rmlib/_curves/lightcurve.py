@@ -5,13 +5,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from .._problems import InputError, check_choice, check_count, warn
+from .._problems import Cause, InputError, check_choice, check_count, warn
+from .._types import Array
 from . import times, units, values
-
-Array = NDArray[np.float64]
-Seed = int | np.random.SeedSequence | np.random.Generator | None
 
 MAX_EPOCHS = 200_000
 MAX_TREND = 10
@@ -113,7 +111,10 @@ class LightCurve:
         dropped = int((~complete).sum())
         _check(columns, name)
         if dropped:
-            warn(f"{name}: dropped {dropped} of {complete.size} rows with missing values")
+            warn(
+                f"{name}: dropped {dropped} of {complete.size} rows with missing values",
+                cause=Cause.DROPPED_ROWS,
+            )
         # Ties in time are broken by value, so that the order of the rows never matters.
         order = np.lexsort((labels, *columns[::-1]))
         columns = np.ascontiguousarray(columns[:, order])
@@ -158,18 +159,36 @@ class LightCurve:
         return names[np.argsort(-counts, kind="stable")].tolist()
 
     def only(self, telescope: str) -> "LightCurve":
-        """The epochs of one telescope."""
+        """The epochs of one telescope.
+
+        Args:
+            telescope: One of its ``telescopes``.
+
+        Returns:
+            A new curve.
+        """
         if self.telescope is None:
             raise InputError(f"{self.name} names no telescopes; give it telescope= or a column")
         check_choice("telescope", telescope, self.telescopes)
         return self._without(self.telescope != telescope)
 
     def unlabelled(self) -> "LightCurve":
-        """The same points with no telescopes, so that they are taken as already on one scale."""
+        """The same points with no telescopes, so that they are taken as already on one scale.
+
+        Returns:
+            A new curve, with no ``telescope`` and no ``calibration``.
+        """
         return self._with(telescope=None, calibration=None)
 
     def aligned(self, other: "LightCurve") -> "LightCurve":
-        """This curve on the other's time axis, with a warning, if they have different origins."""
+        """This curve on the other's time axis, with a warning, if they have different origins.
+
+        Args:
+            other: The curve whose origin of time to take.
+
+        Returns:
+            A curve with shifted times; or this one, if the origins agree or either is unknown.
+        """
         if self.origin is None or other.origin is None or self.origin == other.origin:
             return self
         warn(
@@ -205,7 +224,14 @@ class LightCurve:
         return float(max(np.median(steps[steps > 0]), within.mean() / 10, finest))
 
     def detrended(self, degree: int = 1) -> "LightCurve":
-        """Subtract a least-squares polynomial, keeping the mean flux."""
+        """Subtract a least-squares polynomial, keeping the mean flux.
+
+        Args:
+            degree: That of the polynomial in time, up to 10.
+
+        Returns:
+            A new curve, with the same times and errors.
+        """
         check_count("the trend's degree", degree, 0, max(0, min(MAX_TREND, len(self) - 3)))
         trend = np.polynomial.Legendre.fit(self.time, self.flux, degree)(self.time)
         flux = self.flux - trend + self.flux.mean()
@@ -213,7 +239,7 @@ class LightCurve:
 
 
 def check_origins(*curves: LightCurve) -> None:
-    """Days that start at noon and days that start at midnight look alike, half a day apart."""
+    """Warn if one curve counts days from noon and another from midnight, and an origin is unknown."""
     kinds = {c.reading and times.family(c.reading.time_system): c for c in curves}
     if {"JD", "MJD"} <= kinds.keys() and any(c.origin is None for c in curves):
         warn(

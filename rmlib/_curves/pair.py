@@ -1,17 +1,15 @@
 """What every estimator asks of a pair of curves, and the defaults that follow from it."""
 
 import math
-import secrets
 from collections.abc import Sequence
-from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
 
-from .._problems import InputError, check_count
+from .._problems import InputError
+from .._types import Array, Range
 from . import times
-from .lightcurve import NAME_ORIGINS, Array, LightCurve, Seed, check_origins
-from .reader import Curve, as_curve
+from .lightcurve import NAME_ORIGINS, LightCurve, check_origins
 
 MIN_EPOCHS = 5
 _SAME_NIGHT = 0.1  # cadences
@@ -20,7 +18,6 @@ _OFFSETS = {
     2_450_000: "JD against JD-2450000",
     50_000: "MJD or JD-2400000 against JD-2450000",
 }
-Range = tuple[float, float]
 
 
 class Pair(NamedTuple):
@@ -35,8 +32,8 @@ class Pair(NamedTuple):
         return self.continuum, self.line
 
 
-def check_curve(source: Curve) -> LightCurve:
-    curve = as_curve(source)
+def check_curve(curve: LightCurve) -> LightCurve:
+    """Return the curve, unless it has too few epochs or does not vary."""
     if (epochs := np.unique(curve.time).size) < MIN_EPOCHS:
         raise InputError(
             f"{curve.name}: too few points, {epochs} distinct epochs; give at least {MIN_EPOCHS}"
@@ -48,8 +45,11 @@ def check_curve(source: Curve) -> LightCurve:
     return curve
 
 
-def check_pair(continuum: Curve, line: Curve, lags: Range | None) -> Pair:
-    """By default, the lag range is a third of the longer span either way."""
+def check_pair(continuum: LightCurve, line: LightCurve, lags: Range | None) -> Pair:
+    """Put the line on the continuum's time axis, and refuse curves that cannot give a lag.
+
+    With no ``lags``, the range is a third of the longer span either way.
+    """
     first = check_curve(continuum)
     second = check_curve(line).aligned(first)
     if lags is None:
@@ -115,24 +115,3 @@ def same_nights(continuum: LightCurve, line: LightCurve) -> tuple[np.ndarray, np
     """For each line epoch, the nearest continuum epoch, and whether that is the same visit."""
     nearest = np.searchsorted((continuum.time[1:] + continuum.time[:-1]) / 2, line.time)
     return nearest, np.abs(continuum.time[nearest] - line.time) < _SAME_NIGHT * continuum.cadence
-
-
-def check_seed(seed: int) -> None:
-    """A run that can be resumed or shared out needs a number, not a generator."""
-    check_count("seed", seed, 0, 2**63)
-
-
-def generator(seed: Seed) -> np.random.Generator:
-    if isinstance(seed, np.random.Generator):
-        return seed
-    try:
-        return np.random.Generator(np.random.SFC64(seed))  # NumPy's fastest
-    except (TypeError, ValueError):
-        raise InputError(f"the seed is {seed!r}; give a whole number, zero or more") from None
-
-
-def recorded(seed: Seed) -> tuple[np.random.Generator, int | None]:
-    """The generator, and the number that would make it again. With no seed, one is drawn."""
-    if seed is None:
-        seed = secrets.randbits(63)
-    return generator(seed), int(seed) if isinstance(seed, Integral) else None

@@ -7,12 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from .._problems import InputError, quietly
+from .._types import Array
 from .times import MJD
-
-Array = NDArray[np.float64]
 
 MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "---", "...", "?"}
 MISSING |= {"inf", "-inf", "+inf", "indef", "<na>", "nat", "–", "—"}

@@ -15,8 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._curves.lightcurve import Array, LightCurve
+from .._curves.lightcurve import LightCurve
 from .._problems import InputError
+from .._types import Array
 from .model import Model, values_of
 from .parameters import Points, Values
 from .part import Part
@@ -123,8 +124,8 @@ def covariance(model: Model, points: Points) -> Covariance:
     response = model.response
     each = [values_of(points[:, n]) for n in range(lines)]
     for p in each:
-        _keep_apart(p, model.driver.time_scales + response.time_scales)
-    driver = _Driver(each[0], model.driver.time_scales)
+        _keep_apart(p, model.driver._time_scales + response._time_scales)
+    driver = _Driver(each[0], model.driver._time_scales)
     echoes = [response.exponentials(p) for p in each]
     own, error_scale, extra_variance = _own_terms(model, each)
 

@@ -26,16 +26,24 @@ def _walk_priors(curve: LightCurve, tau: float | None) -> dict[str, Uniform]:
 class DampedRandomWalk(Part):
     r"""The driver with the covariance :math:`\sigma^2 e^{-|\Delta t| / \tau}`.
 
-    Every driver is this walk, or a subclass that smooths it.
+    Every driver is this walk, or a subclass that smooths it by listing further times among its
+    ``parameters`` and giving their ``priors``. A driver can have no ``terms``.
 
     Attributes:
         time_scales: The names of ``tau`` and then of any further times. The walk is smoothed by an
-            exponential of unit area for each of those.
+            exponential of unit area for each of those. List them only if you override ``link``.
     """
 
     curve = "continuum"
     parameters: tuple[Parameter, ...] = (Parameter("sigma", "flux"), Parameter("tau", "d"))
     time_scales: tuple[str, ...] = ("tau",)
+
+    @property
+    def _time_scales(self) -> tuple[str, ...]:
+        if type(self).link is not DampedRandomWalk.link:  # It may have another use for a time.
+            return self.time_scales
+        in_days = (parameter.name for parameter in self.parameters if parameter.unit == "d")
+        return tuple(dict.fromkeys([*self.time_scales, *in_days]))
 
     def priors(self, setup: Setup) -> dict[str, Uniform]:
         return _walk_priors(setup.continuum, setup.tau)

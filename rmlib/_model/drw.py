@@ -8,9 +8,10 @@ import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 
 from .._curves.lightcurve import LightCurve
-from .._curves.pair import Range, check_curve
-from .._curves.reader import Curve
+from .._curves.pair import check_curve
+from .._io.reader import Curve, as_curve
 from .._problems import check_positive
+from .._types import Range
 
 
 class DRW(NamedTuple):
@@ -21,7 +22,15 @@ class DRW(NamedTuple):
 
 
 def drw(sigma: float, tau: float) -> celerite2.terms.Term:
-    """The damped random walk as a celerite2 term."""
+    """The damped random walk as a celerite2 term.
+
+    Args:
+        sigma: Its standard deviation, in any unit of flux.
+        tau: Its time scale in days.
+
+    Returns:
+        A term that :func:`rmlib.simulate` takes as its ``process``.
+    """
     return celerite2.terms.RealTerm(a=sigma**2, c=1 / tau)
 
 
@@ -37,8 +46,11 @@ def fit_drw(curve: Curve, *, tau: float | None = None) -> DRW:
         curve: The light curve.
         tau: Fix the time scale, in days. Otherwise it lies between the cadence and ten times the
             span; a curve that is not many time scales long barely constrains it.
+
+    Returns:
+        A :class:`DRW`, with ``sigma`` in the curve's unit of flux and ``tau`` in days.
     """
-    curve = check_curve(curve)
+    curve = check_curve(as_curve(curve))
     unit = curve.flux.std()
     time = curve.time - curve.time[0]
     variance = (curve.error / unit) ** 2
@@ -79,6 +91,9 @@ def drw_timescale(*, wavelength: float, absolute_magnitude: float, mass: float) 
         wavelength: The rest-frame wavelength in angstroms.
         absolute_magnitude: The absolute magnitude in the i band.
         mass: The black hole's mass in solar masses.
+
+    Returns:
+        The time scale in days. Multiply it by 1 + z for the observed one.
     """
     check_positive(wavelength=wavelength, mass=mass)
     brightness = 10 ** (2.4 + 0.03 * (absolute_magnitude + 23))

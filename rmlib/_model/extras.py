@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._curves.lightcurve import Array
 from .._problems import check_choice
+from .._types import Array
 from .parameters import LogUniform, Parameter, Setup, Uniform, Values
 from .part import Part
 from .responses import LARGEST_SCALE

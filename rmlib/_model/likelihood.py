@@ -12,10 +12,11 @@ from functools import cached_property
 
 import numpy as np
 
-from .._curves.lightcurve import Array, LightCurve
+from .._curves.lightcurve import LightCurve
 from .._lanes import LANES
 from .._problems import InputError
 from .._progress import progress
+from .._types import Array
 from . import windows
 from .covariance import covariance
 from .model import Model, table_of
@@ -49,8 +50,7 @@ def eliminate(products: Array, count: int) -> Array:
 
 
 def _prior_products(linear: Sequence[Linear]) -> Array:
-    """A normal prior on a coefficient is one more datum. These are their products, as laid out for
-    ``eliminate``."""
+    """The columns' normal priors as products to add before ``eliminate``. Each is one more datum."""
     precision = np.concatenate([terms.precision for terms in linear])
     mean = np.concatenate([terms.mean for terms in linear])
     products = np.zeros((mean.size + 1, mean.size + 1, 1))

@@ -12,13 +12,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._curves.lightcurve import Array
 from .._problems import InputError, check_choice
+from .._types import Array
+from .core_and_tail import CoreAndTail
 from .drivers import DampedRandomWalk, SmoothedWalk
 from .extras import ROLES, Background, CorrelatedErrors, ErrorScale, Leak, Outliers, Telescopes
 from .parameters import Parameter, Points, Setup, Uniform
 from .part import Part
-from .responses import CoreAndTail, PureDelay, Response, TopHat
+from .responses import PureDelay, Response, TopHat
 
 # A seed's random numbers go to the parameters in turn, so released results need these first.
 _SEEDED_ORDER = (
@@ -69,16 +70,37 @@ class Model:
 
     @staticmethod
     def preset(name: str) -> "Model":
-        """The model that is called ``"standard"``, ``"robust"`` or ``"flexible"``."""
+        """The model that is called ``"standard"``, ``"robust"`` or ``"flexible"``.
+
+        Args:
+            name: One of those three.
+
+        Returns:
+            The model, which cannot be changed in place.
+        """
         check_choice("model", name, MODELS)
         return MODELS[name]
 
     def adding(self, *parts: Part) -> "Model":
-        """This model with more parts."""
+        """This model with more parts.
+
+        Args:
+            *parts: Instances, such as ``parts.Background("continuum")``.
+
+        Returns:
+            A new model, with those after its own.
+        """
         return replace(self, parts=(*self.parts, *parts))
 
     def without(self, *kinds: type[Part]) -> "Model":
-        """This model less its parts of these classes, as in ``without(parts.Outliers)``."""
+        """This model less its parts of these classes, as in ``without(parts.Outliers)``.
+
+        Args:
+            *kinds: Subclasses of :class:`~rmlib.parts.Part`.
+
+        Returns:
+            A new model.
+        """
         for kind in kinds:
             if not (isinstance(kind, type) and issubclass(kind, Part)):
                 raise InputError(f"cannot take out {kind!r}; give a class, as parts.Outliers")

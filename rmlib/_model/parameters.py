@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from .._curves.lightcurve import Array, LightCurve
-from .._curves.pair import Range
+from .._curves.lightcurve import LightCurve
 from .._problems import InputError
+from .._types import Array, Range
 
 # One line's parameters by name, with those that the lines share. Each has an element for each set.
 Values = Mapping[str, Array]
@@ -46,7 +46,12 @@ class Parameter(NamedTuple):
         return _ALLOWED[self.allowed][:2]
 
     def check(self, values: Array | float) -> None:
-        """Refuse values that it may not take."""
+        """Refuse values that it may not take.
+
+        Args:
+            values: A number or an array. Any that lies outside ``limits`` is an
+                :class:`~rmlib.InputError`.
+        """
         least, greatest, remedy = _ALLOWED[self.allowed]
         try:
             numbers = np.ravel(np.asarray(values, float))

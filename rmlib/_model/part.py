@@ -2,9 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 
-from .._curves.lightcurve import Array
+import numpy as np
+
+from .._types import Array
 from .parameters import Parameter, Setup, Uniform, Values
 from .terms import Term
+
+
+def _same(first: object, second: object) -> bool:
+    if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
+        return np.array_equal(first, second)
+    return first is second or bool(np.all(first == second))
 
 
 class Part:
@@ -25,29 +33,67 @@ class Part:
     is_noise: bool = False
 
     def priors(self, setup: Setup) -> dict[str, Uniform]:
-        """A :class:`Uniform` or a :class:`LogUniform` for each parameter, by name."""
+        """The prior of each of this part's parameters.
+
+        Args:
+            setup: The two curves and the ranges searched, from which to scale the bounds.
+
+        Returns:
+            A :class:`Uniform` or a :class:`LogUniform` for each parameter, by name.
+        """
         return {}
 
     def terms(self, p: Values) -> Sequence[Term]:
-        """The covariances that this part adds to its curve."""
+        """The covariances that this part adds to its curve.
+
+        Args:
+            p: The parameters by name, each of shape (sets,).
+
+        Returns:
+            A list of :class:`Exponential`, :class:`Matern32` or :class:`Oscillation`. Each
+            field is a number or has the shape (sets,), in the curve's unit of flux or in days.
+        """
         return ()
 
     def error_scale(self, p: Values) -> Array | float:
-        """The factor by which this part multiplies its curve's quoted errors."""
+        """The factor by which this part multiplies its curve's quoted errors.
+
+        Args:
+            p: The parameters by name, each of shape (sets,).
+
+        Returns:
+            A number, or an array of shape (sets,).
+        """
         return 1.0
 
     def extra_variance(self, p: Values) -> Array | float:
-        """The variance that this part adds to each of its curve's points, after that factor."""
+        """The variance that this part adds to each of its curve's points, after that factor.
+
+        Args:
+            p: The parameters by name, each of shape (sets,).
+
+        Returns:
+            A number, or an array of shape (sets,), in the square of the curve's unit of flux.
+        """
         return 0.0
 
     def link(self, p: Values, z: Values, priors: Mapping[str, Uniform]) -> None:
         """Make one parameter's prior depend on another's value, by changing ``p`` in place.
 
-        ``priors`` has those of the free parameters, and ``z`` their normal quantiles.
+        For example, ``p["decay"][:] *= np.abs(p["lag"])`` turns a prior on ``decay`` into one on
+        its ratio to the lag. The parts are linked in turn, from the driver on.
+
+        Args:
+            p: Every parameter by name, each of shape (sets,), as drawn from its own prior.
+            z: The free ones as quantiles of a unit normal, in the same shape.
+            priors: The priors of the free ones. A parameter that the user has fixed is not among
+                them, and must be left as it is.
         """
 
     def __eq__(self, other: object) -> bool:
-        return type(self) is type(other) and vars(self) == vars(other)
+        if type(self) is not type(other) or vars(self).keys() != vars(other).keys():
+            return False
+        return all(_same(value, vars(other)[name]) for name, value in vars(self).items())
 
     def __hash__(self) -> int:
         return hash(type(self))

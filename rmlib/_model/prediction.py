@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._curves.lightcurve import Array, LightCurve
+from .._curves.lightcurve import LightCurve
 from .._problems import InputError
+from .._types import Array
+from .core_and_tail import CoreAndTail
 from .covariance import BACKGROUND, DRIVEN, covariance
 from .extras import Leak
 from .model import Model, points_of
 from .parameters import Points
-from .responses import CoreAndTail
 from .solver import Epochs, Process
 from .trends import Degrees, joint_basis
 

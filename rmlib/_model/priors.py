@@ -6,14 +6,16 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._curves.lightcurve import Array, LightCurve
-from .._curves.pair import Range
+from .._curves.lightcurve import LightCurve
 from .._problems import InputError, check_choice
+from .._seeds import generator
+from .._types import Array, Range
 from .model import Model, named
 from .parameters import LogUniform, Points, Setup, Uniform
 from .windows import open_windows
 
 _START_WITHIN = 0.02, 0.98  # The search starts no nearer to a bound than these quantiles.
+_EXAMPLES = 8
 _MOST_WINDOWS = 128  # line epochs in a top-hat of the default widths, beyond which it turns slow
 
 
@@ -53,6 +55,10 @@ class Prior:
         quantiles = np.maximum((start - self._low) / self._extent, 0) ** (1 / self._power)
         self.start = ndtri(np.clip(quantiles, *_START_WITHIN))
 
+    def examples(self) -> Array:
+        """A few rows of z from the bulk of the prior, the same ones every time."""
+        return generator(0).uniform(-1, 1, (_EXAMPLES, len(self.free)))
+
     def among(self, *names: str) -> np.ndarray:
         """Which coordinates of z belong to these parameters."""
         return np.array([name in names for name in self.free])
@@ -63,9 +69,10 @@ class Prior:
         return self.fixed[name], self.fixed[name]
 
     def quantile(self, name: str, value: Array | float) -> Array:
-        """z for values of a parameter whose prior is not logarithmic."""
-        prior = self.priors[name]
-        return ndtri(((value - prior.low) / (prior.high - prior.low)) ** (1 / prior.power))
+        """The z at which a free parameter has these values, before any link."""
+        n = self.free.index(name)
+        scaled = np.log(value) if self._logarithmic[n] else value
+        return ndtri(((scaled - self._low[n]) / self._extent[n]) ** (1 / self.priors[name].power))
 
     def _table(self, z: Array) -> Array:
         free = ndtr(z)

@@ -1,79 +1,175 @@
 """How a line responds to a flash of the continuum."""
 
-import math
 from collections.abc import Mapping
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri_exp
 
-from .._curves.lightcurve import Array
+from .._types import Array
 from .parameters import LogUniform, Parameter, Setup, Uniform, Values
 from .part import Part
 
 LAG = Parameter("lag", "d", "any")
 WIDTH = Parameter("width", "d")
 SCALE = Parameter("scale", "", "any")
-TAIL = ("tail_share", "tail_time", "tail_shape")
 
 LARGEST_SCALE = 10  # times the ratio of the curves' standard deviations
 _NARROWEST = 1e-3  # in cadences
 
-NO_TAIL = 0.25  # the prior probability of a response that is all core
-TAIL_MEDIAN = 0.6  # of the tail's time, over the core's size
-TAIL_SPREAD = 1.2  # the standard deviation of its logarithm
 
 # The rate c and the amplitude a of a term a exp(-c t). A complex one stands for its real part.
 Decay = tuple[np.ndarray, np.ndarray]
 
 
+class Plateau(NamedTuple):
+    """A region of the posterior that a climb from its peaks would miss.
+
+    Attributes:
+        held: For each parameter that defines it, the normal quantile of the prior at its middle,
+            and its width in those quantiles.
+        moves_the_rest: Whether the line's other parameters may lie far from the peak's there.
+    """
+
+    held: Mapping[str, tuple[float, float]]
+    moves_the_rest: bool = False
+
+
 class Response(Part):
     """A response of unit area and mean delay ``lag``. The line is ``scale`` times the echo.
 
-    A response of your own is a sum of exponentials from its start, and overrides ``start``,
-    ``laplace`` and ``exponentials``.
+    A response of your own lists its parameters and overrides :meth:`exponentials`::
+
+        class Decay(parts.Response):
+            parameters = (*parts.Response.parameters, parts.Parameter("decay", "d"))
+
+            def exponentials(self, p):
+                return [(1 / p["decay"], 1 / p["decay"])]
+
+    The other methods follow from that one. A fit refuses a response whose methods disagree.
 
     Attributes:
-        time_scales: The names of the parameters that are the times of real exponentials.
+        time_scales: The parameters that are the times of real exponentials; by default, all those
+            in days but the lag. They are kept from equalling the driver's, where terms cancel.
     """
 
     parameters: tuple[Parameter, ...] = (LAG, SCALE)
     time_scales: tuple[str, ...] = ()
 
+    @property
+    def _time_scales(self) -> tuple[str, ...]:
+        in_days = (p.name for p in self.parameters if p.unit == "d" and p.name != "lag")
+        return self.time_scales or tuple(in_days)
+
     def priors(self, setup: Setup) -> dict[str, Uniform]:
-        return {
+        """The prior of each parameter by name, scaled from the curves in ``setup``.
+
+        The lag is uniform over the range searched, and the scale up to ten times the ratio of the
+        curves' scatters. A fraction is uniform, and a ``width`` lies within the fit's ``widths``.
+        Any other time is log-uniform, from a tenth of the cadence to half the line's span.
+        """
+        priors = {
             "lag": Uniform(*setup.lags),
             "scale": Uniform(0, LARGEST_SCALE * setup.ratio, start=setup.ratio),
         }
+        for name, unit, allowed in self.parameters:
+            if name == "width":
+                priors[name] = width_prior(setup, power=1)
+            elif allowed == "fraction":
+                priors[name] = Uniform(0, 1)
+            elif unit == "d" and name != "lag":
+                priors[name] = LogUniform(setup.cadence / 10, setup.line.span / 2)
+        return priors
+
+    def exponentials(self, p: Values) -> list[Decay]:
+        """The response as the real part of a sum of terms a exp(-c t), t days after its start.
+
+        Args:
+            p: The parameters by name, each of shape (sets,).
+
+        Returns:
+            A pair (c, a) for each term, both per day and of shape (sets,). A complex pair
+            oscillates. The area, which is the sum of a / c, must be one. No terms mean no
+            smoothing.
+        """
+        return []
 
     def start(self, p: Values) -> Array:
-        """The delay before which there is no response."""
-        return p["lag"]
+        """The delay in days before which there is no response, of shape (sets,).
+
+        It is ``lag`` less the mean delay of the exponentials, which is the sum of a / c^2.
+        """
+        return p["lag"] - sum((a / c**2).real for c, a in self.exponentials(p))
 
     def core(self, p: Values) -> Array:
-        """The mean delay of the response without any tail."""
+        """The mean delay in days without any tail, of shape (sets,). By default it is ``lag``."""
         return p["lag"]
 
     def laplace(self, p: Values, s: np.ndarray) -> np.ndarray:
-        """The Laplace transform at the rates ``s``, with delays counted from the start."""
-        return np.ones_like(s)
+        """The Laplace transform, with delays counted from the start.
 
-    def exponentials(self, p: Values) -> list[Decay]:
-        """Rates c and amplitudes a such that the response is the real part of sum a exp(-c t)."""
-        return []
+        Override it only for speed, or to add a spike at the start, which adds a constant to it.
+
+        Args:
+            p: The parameters by name, each of shape (sets,).
+            s: Complex rates per day, of shape (rates, sets).
+
+        Returns:
+            The transform at each, in the shape of ``s``.
+        """
+        decays = self.exponentials(p)
+        return transform(decays, s) if decays else np.ones_like(s)
 
     def cumulative(self, p: Values, delays: Array) -> Array:
-        """The area up to each delay."""
+        """The response's area up to each delay.
+
+        Args:
+            p: The parameters by name, each of shape (sets, 1).
+            delays: In days, of shape (delays,).
+
+        Returns:
+            Values from 0 to 1, of shape (sets, delays).
+        """
         elapsed = np.maximum(delays - self.start(p), 0)
         to_come = sum((a / c * np.exp(-c * elapsed)).real for c, a in self.exponentials(p))
         return np.where(elapsed > 0, 1 - to_come, 0.0)
+
+    def longer_tails(self, p: Values, priors: Mapping[str, Uniform]) -> Array | None:
+        """How a prior that expected tails twice as long would weigh each sample.
+
+        A fit's ``tail_shift`` and ``tail_bounded`` come from this.
+
+        Args:
+            p: The posterior's samples by name, each of shape (samples,).
+            priors: Those of the free parameters.
+
+        Returns:
+            That prior over this one, of shape (samples,); or None, if there is no free tail.
+        """
+        return None
+
+    def _plateaus(self, z: Values) -> list[Plateau]:
+        """Where else the search should look, given the free parameters' quantiles at its peaks."""
+        return []
+
+    @property
+    def _has_tail(self) -> bool:
+        return type(self).core is not Response.core
+
+
+def transform(decays: list[Decay], s: np.ndarray) -> np.ndarray:
+    """The Laplace transform of the real part of  sum a exp(-c t),  in the shape of ``s``."""
+    total = np.zeros(s.shape, complex)
+    for c, a in decays:
+        total += (a / (s + c) + np.conj(a) / (s + np.conj(c))) / 2
+    return total
 
 
 class PureDelay(Response):
     """A delay with no smoothing, as between the images of a lens."""
 
 
-def _width_prior(setup: Setup, power: int) -> Uniform:
+def width_prior(setup: Setup, power: int) -> Uniform:
+    """A prior on the width in days, from just above zero or the least of ``setup.widths``."""
     low, high = setup.widths
     narrowest = max(low, _NARROWEST * min(setup.line.cadence, high))
     return Uniform(narrowest, high, start=setup.line.cadence, power=power)
@@ -88,128 +184,5 @@ class TopHat(Response):
 
     parameters = (LAG, WIDTH, SCALE)
 
-    def priors(self, setup: Setup) -> dict[str, Uniform]:
-        return super().priors(setup) | {"width": _width_prior(setup, power=1)}
-
     def cumulative(self, p: Values, delays: Array) -> Array:
         return np.clip((delays - p["lag"]) / p["width"] + 0.5, 0, 1)
-
-
-class _Filter:
-    """The filter whose Laplace transform is one over this polynomial, at a mean delay of one."""
-
-    def __init__(self, *coefficients: float) -> None:
-        self._coefficients = coefficients
-        polynomial = np.poly1d(coefficients)
-        self._exponentials = []
-        for pole in polynomial.roots:
-            residue = 1 / polynomial.deriv()(pole)
-            if pole.imag == 0:
-                self._exponentials.append((-pole.real, residue.real))
-            elif pole.imag > 0:  # Twice its real part stands for its conjugate too.
-                self._exponentials.append((-pole, 2 * residue))
-
-    def laplace(self, s: Any, delay: Array) -> Any:
-        x = s * delay
-        total = self._coefficients[0]
-        for coefficient in self._coefficients[1:]:
-            total = total * x + coefficient
-        return 1 / total
-
-    def exponentials(self, delay: Array) -> list[Decay]:
-        speed = 1 / delay
-        return [(rate * speed, amplitude * speed) for rate, amplitude in self._exponentials]
-
-
-_CORE = _Filter(1 / 105, 10 / 105, 45 / 105, 1, 1)  # Bessel's, of the fourth order
-_EXPONENTIAL = _Filter(1, 1)
-_BUMP = _Filter(0.4, 1, 1)  # any sharper, and it would ring by over 2% of its peak
-_RISE = math.sqrt(7 / 12)  # the core filter's mean delay, at the variance of a top-hat of width one
-
-
-class CoreAndTail(Response):
-    """A smooth, nearly Gaussian core, of which a share is delayed further by a tail.
-
-    The core has the variance of a top-hat of that ``width``. The tail takes ``tail_share`` of the
-    area and delays it by ``tail_time`` on average. Its ``tail_shape`` runs from 0 for an
-    exponential, as from a disc, to 1 for a bump that ends, as from a region with an outer edge.
-    """
-
-    parameters = (
-        LAG,
-        WIDTH,
-        SCALE,
-        Parameter("tail_share", "", "fraction"),
-        Parameter("tail_time", "d"),
-        Parameter("tail_shape", "", "fraction"),
-    )
-    time_scales = ("tail_time",)
-
-    def priors(self, setup: Setup) -> dict[str, Uniform]:
-        cadence = setup.cadence
-        return super().priors(setup) | {
-            # A uniform width leaves so little room for a narrow response that a broad one at the
-            # wrong lag often wins. A cube has a third of its prior in the first 4%.
-            "width": _width_prior(setup, power=3),
-            "tail_share": Uniform(-NO_TAIL / (1 - NO_TAIL), 1, start=0.1),  # Below 0 counts as 0.
-            "tail_time": LogUniform(cadence / 2, 2 * cadence, start=cadence),  # See `link`.
-            "tail_shape": Uniform(0, 1),
-        }
-
-    def link(self, p: Values, z: Values, priors: Mapping[str, Uniform]) -> None:
-        """The lag that is uniform is the core's, which the data fix almost apart from the tail.
-
-        A larger region has a longer tail, so the tail's time is log-normal about the core's size.
-        Its declared prior gives only the least size.
-        """
-        share = p["tail_share"]
-        time = p["tail_time"]
-        lag = p["lag"]
-        np.maximum(share, 0, out=share)
-        room: Array | float = np.inf  # for the tail, before the mean lag leaves its range
-        if "lag" in priors:
-            room = np.maximum(priors["lag"].high - lag, 1e-9 * time)
-        if "tail_time" in priors:
-            # The log-normal is cut off where the room ends, and z is a quantile of the rest.
-            median = self.median_time(lag, p["width"], priors)
-            with np.errstate(divide="ignore"):
-                allowed = log_ndtr(np.log(room / (share * median)) / TAIL_SPREAD)
-            time[:] = median * np.exp(TAIL_SPREAD * ndtri_exp(log_ndtr(z["tail_time"]) + allowed))
-        else:
-            np.minimum(share, room / time, out=share)
-        if "lag" in priors:
-            lag += share * time
-
-    @staticmethod
-    def median_time(core: Array, width: Array, priors: Mapping[str, Uniform]) -> Array:
-        """The prior's median of the tail's time, for a core with this lag and width."""
-        return TAIL_MEDIAN * (np.abs(core) + width / 2 + priors["tail_time"].start)
-
-    def core(self, p: Values) -> Array:
-        return p["lag"] - p["tail_share"] * p["tail_time"]
-
-    def start(self, p: Values) -> Array:
-        return self.core(p) - _RISE * p["width"]
-
-    def _tails(self, p: Values) -> list[tuple[Array, _Filter]]:
-        """The share of the area that goes through each of the tail's filters."""
-        bump = p["tail_share"] * p["tail_shape"]
-        return [(p["tail_share"] - bump, _EXPONENTIAL), (bump, _BUMP)]
-
-    def _tail(self, p: Values, s: np.ndarray) -> np.ndarray:
-        delayed = sum(share * tail.laplace(s, p["tail_time"]) for share, tail in self._tails(p))
-        return 1 - p["tail_share"] + delayed
-
-    def laplace(self, p: Values, s: np.ndarray) -> np.ndarray:
-        return _CORE.laplace(s, _RISE * p["width"]) * self._tail(p, s)
-
-    def exponentials(self, p: Values) -> list[Decay]:
-        # For filters in series, each one's a exp(-c t) is scaled by the other's transform at -c.
-        rise = _RISE * p["width"]
-        found = []
-        for share, tail in self._tails(p):
-            for rate, amplitude in tail.exponentials(p["tail_time"]):
-                found.append((rate, share * amplitude * _CORE.laplace(-rate, rise)))
-        for rate, amplitude in _CORE.exponentials(rise):
-            found.append((rate, amplitude * self._tail(p, -rate)))
-        return found

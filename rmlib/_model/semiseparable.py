@@ -12,7 +12,6 @@ import math
 
 import numpy as np
 
-from .._curves.lightcurve import Array
 from .._lanes import (
     LANES,
     Lanes,
@@ -30,6 +29,7 @@ from .._lanes import (
     where,
 )
 from .._series import cos_sin, exp
+from .._types import Array
 from .covariance import Covariance
 from .terms import COMPLEX, REAL
 

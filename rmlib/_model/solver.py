@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from celerite2 import driver
 
-from .._curves.lightcurve import Array
 from .._lanes import kernel
+from .._types import Array
 from .covariance import BACKGROUND, DRIVEN, NOISE, Covariance
 from .terms import MATERN
 
@@ -28,7 +28,7 @@ class Epochs(NamedTuple):
     sources: tuple[int, ...] = (DRIVEN, BACKGROUND, NOISE)
 
 
-class Residuals(NamedTuple):
+class Leftovers(NamedTuple):
     """What is left of each point, with the trends taken out."""
 
     deviation: Array  # from what all the other points predict
@@ -129,7 +129,7 @@ class Process:
         total = driver.matmul_lower(*matrices, y, self._variance[:, None] * y)
         return self._unsorted(driver.matmul_upper(*matrices, y, total))
 
-    def residuals(self, noise: Array, basis: Array, flux: Array) -> Residuals:
+    def residuals(self, noise: Array, basis: Array, flux: Array) -> Leftovers:
         """Leave each point out in turn (Rasmussen & Williams 2006, section 5.4.2).
 
         With the basis marginalised, the precision is  P = C^-1 - C^-1 B (B' C^-1 B)^-1 B' C^-1.
@@ -150,7 +150,7 @@ class Process:
         precision = diagonal - ((solved[:, :-1] @ spread) * solved[:, :-1]).sum(axis=1)
         deviation = (solved[:, -1] - solved[:, :-1] @ levels) / precision
         innovation = (white[:, -1] - white[:, :-1] @ levels) / np.sqrt(d)
-        return Residuals(*map(self._unsorted, (deviation, 1 / precision, innovation)))
+        return Leftovers(*map(self._unsorted, (deviation, 1 / precision, innovation)))
 
     def log_likelihood(self, noise: Array, basis: Array, flux: Array, prior: Array) -> float:
         """ln L with the coefficients of the basis B marginalised, and with no 2 pi:

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._curves.lightcurve import Array, LightCurve
+from .._curves.lightcurve import LightCurve
+from .._types import Array
 from .extras import Telescopes
 from .model import Model
 from .trends import trend_basis

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import block_diag
 
-from .._curves.lightcurve import MAX_TREND, Array, LightCurve
+from .._curves.lightcurve import MAX_TREND, LightCurve
 from .._problems import InputError, check_count
+from .._types import Array
 
 Degrees = tuple[int, int]  # of the continuum's polynomial, and of each line's
 

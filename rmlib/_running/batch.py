@@ -12,13 +12,15 @@ from tqdm import tqdm
 from .. import _files
 from .._correlation.iccf import check_draws, check_min_r
 from .._curves.lightcurve import MAX_TREND
-from .._curves.options import checked
-from .._curves.pair import Range, check_range, check_seed
+from .._curves.pair import check_range
+from .._io.catalogue import read_catalogue
+from .._io.options import checked
 from .._model.extras import Outliers
 from .._model.model import MODELS, PLAIN_FLEXIBLE, Model
 from .._problems import InputError, check_count, check_positive, warn
+from .._seeds import check_seed
+from .._types import Range
 from . import journal, lag_table, summary
-from .catalogue import read_catalogue
 from .lag_table import Row, checksum
 from .ledger import Ledger
 from .one_object import Job, measure_object
@@ -28,7 +30,10 @@ from .survey import Survey
 
 
 def _options_keys(options: dict[str, Any], reading: dict[str, Any]) -> list[str]:
-    """The checksum of the options, and the one that format 1 gave a step written as an integer."""
+    """The checksums under which a table may hold these options, with today's first.
+
+    Format 1 gave another for a step that was written as an integer.
+    """
     plain = options | {name: int(options[name]) for name in ("draws", "detrend", "seed")}
     if (min_r := plain.pop("min_r")) != 0.5:
         plain["min_r"] = float(min_r)
@@ -40,7 +45,7 @@ def _options_keys(options: dict[str, Any], reading: dict[str, Any]) -> list[str]
 
 
 def _check(options: dict[str, Any], quick: bool) -> None:
-    """An option that would fail every object is one error now, not a table of failures later."""
+    """Refuse an option that would fail every object, before any is measured."""
     check_draws(options["draws"])
     check_min_r(options["min_r"])
     check_seed(options["seed"])

@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.stats import false_discovery_control
 
 from .. import _files
-from .._analysis.measurement import ESTIMATORS
 from .._estimate import lag_columns
 from .._problems import InputError
+from .._results.measurement import ESTIMATORS
 from . import journal
 
 FORMAT = 3
@@ -98,17 +99,14 @@ def finished(path: Path, *choices: Sequence[str]) -> dict[str, Row]:
 
 
 def add_q_values(rows: Sequence[Row]) -> None:
-    """Those of Benjamini & Hochberg (1995). Of the rows with q under any level, no more than that
-    share are expected to be unrelated. For the row of rank k among n,
+    """Set each row's ``q_value`` from the false-alarm probabilities (Benjamini & Hochberg 1995).
 
-        q = the least, over that rank and all later ones, of  n p / k.
+    Of the rows with q under any level, no more than that share are expected to be unrelated.
     """
     tested = [row for row in rows if math.isfinite(float(row.get("false_alarm") or "nan"))]
-    p = np.array([float(row["false_alarm"]) for row in tested])
-    order = np.argsort(p)
-    ranked = p[order] * p.size / np.arange(1, p.size + 1)
-    for n, q in zip(order, np.minimum.accumulate(ranked[::-1])[::-1], strict=True):
-        tested[n]["q_value"] = float(f"{q:.4g}")
+    q_values = false_discovery_control([float(row["false_alarm"]) for row in tested])
+    for row, q in zip(tested, np.atleast_1d(q_values), strict=True):
+        row["q_value"] = float(f"{q:.4g}")
 
 
 def write(path: Path, rows: Iterable[Row]) -> None:
@@ -116,7 +114,7 @@ def write(path: Path, rows: Iterable[Row]) -> None:
 
 
 def read(path: Path) -> pd.DataFrame:
-    """Only a number can be missing: a name like NA is only a name."""
+    """The table as a DataFrame. Only numbers can be missing, so a name like NA stays text."""
     numbers = [name for name in COLUMNS if name not in _TEXT]
     text = dict.fromkeys(_TEXT, str)
     table = pd.read_csv(

@@ -28,7 +28,8 @@ def _some(rows: Sequence[Row]) -> str:
 
 
 class Ledger:
-    """
+    """The rows of a batch's table during a run, which it writes as they finish.
+
     Attributes:
         rows: By ``object_key``.
     """
@@ -65,7 +66,7 @@ class Ledger:
             self._started = True
 
     def _keep_old_table(self) -> None:
-        """Until the run ends, nothing says that each of its finished rows will be made again."""
+        """Back up the table that is being overwritten, in case some of its objects now fail."""
         names = (self._path.with_suffix(f".old{n or ''}{self._path.suffix}") for n in count())
         self._backup = next(name for name in names if not os.path.lexists(name))
         _files.replace(self._backup, self._old)

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import __version__
-from .._analysis.cautions import Caution, about_notes, ranked
-from .._analysis.mass import check_redshift
-from .._analysis.measure import mean_lag_only, measure
-from .._analysis.measurement import DETECTION, cautions_of
-from .._analysis.posterior import Posterior
 from .._estimate import lag_columns, lag_values
-from .._problems import InputError, collecting
-from .catalogue import ROLES, Entry
+from .._io.catalogue import ROLES, Entry
+from .._measure import mean_lag_only, measure
+from .._problems import Caution, InputError, collecting
+from .._results.cautions import about_notes, ranked
+from .._results.mass import check_redshift
+from .._results.measurement import DETECTION, cautions_of
+from .._results.posterior import Posterior
 from .lag_table import Row
 from .sources import Curves
 
@@ -88,7 +88,7 @@ def _measured(job: Job) -> Row:
 
 
 def measure_object(job: Job) -> Row:
-    """One bad object costs only its own row."""
+    """One object's row of the table. If it fails, the row has the reason as its ``error``."""
     try:
         row = {"error": ""} | _measured(job)
     except InputError as problem:

@@ -30,13 +30,13 @@ def _threads() -> ThreadpoolController:
 
 
 def _alone(function: Callable[[Task], Result], task: Task) -> Result:
-    """Our matrices are tiny, and BLAS threads would only fight the other workers for cores."""
+    """Run a task on one BLAS thread, since more would only fight the other workers for cores."""
     with _threads().limit(limits=1):
         return function(task)
 
 
 def _sealed(function: Callable[[Task], Result], task: Task) -> bytes:
-    """Our own pickle, so that a worker that cannot open it says so instead of dying."""
+    """Pickle a task ourselves, so that a worker that cannot open it says so instead of dying."""
     try:
         return cloudpickle.dumps((function, task))
     except Exception as problem:

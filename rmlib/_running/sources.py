@@ -4,12 +4,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from .._curves import formats
 from .._curves.lightcurve import LightCurve
-from .._curves.options import KEYWORDS, keyword
-from .._curves.reader import read
+from .._io import formats
+from .._io.catalogue import ROLES, Entry
+from .._io.options import KEYWORDS, keyword
+from .._io.reader import read
 from .._problems import InputError
-from .catalogue import ROLES, Entry
 from .lag_table import checksum
 
 

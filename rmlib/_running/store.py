@@ -49,7 +49,7 @@ def read(path: Path, key: Sequence[str] = _KEY) -> tuple[dict[str, Any], pd.Data
 
 
 def check_settings(path: Path, header: dict[str, Any], wanted: dict[str, Any], remedy: str) -> None:
-    """Rows that were made with other settings are never added to."""
+    """Refuse to add to a file whose rows were made with other settings."""
     changed = sorted(set(differences(header["settings"], wanted)))
     if changed:
         raise InputError(f"{path} was made with another {', '.join(changed)}; {remedy}")

@@ -14,17 +14,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._curves import headings, roles
-from .._curves.column import Column
-from .._curves.formats import arrow, memory
 from .._curves.lightcurve import LightCurve
-from .._curves.objects import IDENTIFIERS
-from .._curves.reader import bands as find_bands
-from .._curves.reader import read
-from .._curves.table import Table
+from .._io import headings, long_table, roles
+from .._io.catalogue import GIVEN, SETTINGS, Entry, meanings, setting
+from .._io.column import Column
+from .._io.formats import arrow, memory
+from .._io.objects import IDENTIFIERS
+from .._io.reader import bands as find_bands
+from .._io.reader import read
+from .._io.table import Table
 from .._problems import InputError, check_choice, collecting, warn
-from . import long_table
-from .catalogue import GIVEN, SETTINGS, Entry, meanings, setting
 from .lag_table import checksum
 
 _BLOCK = 1_000_000  # rows that are hashed at a time, to bound the memory

@@ -10,8 +10,8 @@ from itertools import islice
 import emcee
 import numpy as np
 
-from .._curves.lightcurve import Array
 from .._progress import progress
+from .._types import Array
 from .moves import BlockEvolution, Ensemble, Sweep, block_move, emcee_state
 from .peaks import Density
 from .proposal import fit_mixture

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._curves.lightcurve import Array
+from .._types import Array
 
 _DOF = 8  # Tails heavier than the posterior's, or a walker that reaches one is stuck there.
 _CHANCE = 4  # the square of the significance at which a correlation is halved
@@ -63,7 +63,7 @@ class _Products:
 
 
 class Mixture:
-    """Weights of shape (K,), centres of shape (K, d) and scale matrices of shape (K, d, d)."""
+    """A mixture of Student-t, from K weights, centres of shape (K, d) and scales of (K, d, d)."""
 
     def __init__(self, weights: Array, centres: Array, scales: Array) -> None:
         self.weights = weights / weights.sum()

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
+from scipy.signal import peak_prominences
 
-from .._curves.lightcurve import Array
-from .._curves.pair import Range
 from .._estimate import Estimate
+from .._types import Array, Range
 
 _BINS = 400
 _SMOOTHING = 2  # bins, so that the filter spans about ...
@@ -29,19 +29,12 @@ class Mode(NamedTuple):
     probability: float
 
 
-def _prominence(density: Array, top: int) -> float:
-    """As in scipy.signal, which takes longer to import than a fit takes to run."""
-    sides = density[top::-1], density[top:]
-    floors = (side[np.maximum.accumulate(side) <= density[top]].min() for side in sides)
-    return density[top] - max(floors)
-
-
 def _valleys(samples: Array, lags: Range, effective: float) -> list[float]:
     """The lags at which the smoothed density is lowest between two significant peaks."""
     counts, edges = np.histogram(samples, _BINS, lags)
     density = np.pad(gaussian_filter1d(counts.astype(float), _SMOOTHING), 1)
     tops = 1 + np.flatnonzero((density[:-2] < density[1:-1]) & (density[1:-1] >= density[2:]))
-    prominences = np.array([_prominence(density, top) for top in tops.tolist()])
+    prominences = peak_prominences(density, tops)[0]
     noise = np.sqrt(density[tops] * samples.size / effective / _SPANNED)
     tops = tops[prominences > np.maximum(_PROMINENT * density[tops], _SIGNIFICANT * noise)]
     cuts = []

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._curves.lightcurve import Array
 from .._progress import progress
+from .._types import Array
 
 Density = Callable[[Array], Array]  # ln p for rows of z
 
@@ -91,10 +91,10 @@ def climb(
 
 
 def covariances(density: Density, peaks: Peaks, block: np.ndarray) -> Array:
-    """Of these coordinates about each peak, from second differences over one width.
+    """The covariance of a block of coordinates about each peak, of shape (peaks, block, block).
 
-    With c(v) = 2 f(z) - f(z + v) - f(z - v), the curvature across two axes a and b is
-    (c(a + b) - c(a) - c(b)) / 2.
+    It comes from second differences over one width. With c(v) = 2 f(z) - f(z + v) - f(z - v), the
+    curvature across two axes a and b is (c(a + b) - c(a) - c(b)) / 2.
     """
     count, size = peaks.z.shape
     axes = np.eye(size)[block]

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from .._curves.lightcurve import Array
 from .._progress import progress
+from .._types import Array
 from .layout import Layout
 from .mixture import Mixture, Product
 from .peaks import Density, Peaks, covariances, select
@@ -65,7 +65,7 @@ def truncated(density: Density, z: Array, ceiling: Array) -> Array:
 
 
 def _on_peaks(density: Density, peaks: Peaks, layout: Layout, rng: np.random.Generator) -> Product:
-    """The first guess, with a component or a few for each peak."""
+    """The first proposal, with a component or a few on each peak."""
     mixtures = []
     for block in layout.blocks:
         if layout.tuning.tilted:

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import emcee
 import numpy as np
 
-from .._curves.lightcurve import Array
 from .._progress import progress
+from .._types import Array
 from .layout import Layout
 from .moves import Ensemble, MixtureMove, block_move, conditional_move, emcee_state, prior_move
 from .peaks import Density, Peaks

@@ -1,1 +1,1 @@
-"""The private half of the simulator. Its parts are in rmlib.processes, transfer and systematics."""
+"""Simulate pairs. rmlib.processes, transfer and systematics give out its public pieces."""

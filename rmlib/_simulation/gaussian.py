@@ -8,8 +8,9 @@ from celerite2.driver import LinAlgError
 from celerite2.terms import RealTerm, Term
 from scipy.optimize import brentq
 
-from .._curves.lightcurve import Array, LightCurve
+from .._curves.lightcurve import LightCurve
 from .._problems import InputError
+from .._types import Array
 
 
 def kepler(sigma: float, tau: float, cutoff: float, ratio: float) -> Term:
@@ -17,6 +18,15 @@ def kepler(sigma: float, tau: float, cutoff: float, ratio: float) -> Term:
 
     Its covariance: sigma^2 [(1 + C) exp(-t / tau) - C exp(-t / tau_2)], C = tau_2 / (tau - tau_2).
     tau_2 is set so that, at t = cutoff, the squared structure function is ``ratio`` of the DRW's.
+
+    Args:
+        sigma: The amplitude, in any unit of flux.
+        tau: The walk's time scale in days.
+        cutoff: In days.
+        ratio: From 0 to 1; the paper has 0.85.
+
+    Returns:
+        A celerite2 term.
     """
 
     def excess(short: float) -> float:

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._curves.lightcurve import Array, LightCurve
-from ..processes import Constrained, Source
-from ..systematics import Systematic, Track
-from ..transfer import TopHat, Transfer, _convolve, response
+from .._curves.lightcurve import LightCurve
+from .._types import Array
 from .campaign import Campaign
+from .processes import Constrained, Source
+from .systematics import Systematic, Track
+from .transfer import TopHat, Transfer, convolve, response
 
 OVERSAMPLING = 20
 
@@ -65,7 +66,7 @@ class Scenario:
 
         pairs: list[Simulation] = []
         for campaign, lag, (delays, weights) in zip(campaigns, lags, responses, strict=True):
-            time, smoothed = _convolve(*driver, delays, weights)
+            time, smoothed = convolve(*driver, delays, weights)
             level = campaign.line.flux.mean() - campaign.scale * campaign.observed.flux.mean()
             echo = time, level + campaign.scale * smoothed
             continuum = deepcopy(undistorted)

@@ -7,16 +7,18 @@ from typing import Any
 import numpy as np
 from celerite2.terms import Term
 
-from .._curves.lightcurve import LightCurve, Seed
-from .._curves.pair import Range, check_curve, check_range, generator
-from .._curves.reader import Curve, as_curve, is_one_curve
+from .._curves.lightcurve import LightCurve
+from .._curves.pair import check_curve, check_range
+from .._io.reader import Curve, as_curve, is_one_curve
 from .._model.drw import DRW, fit_drw
 from .._problems import InputError, check_positive
-from ..processes import Constrained, FromTerm, Source
-from ..systematics import Systematic
-from ..transfer import TopHat, Transfer
+from .._seeds import generator
+from .._types import Range, Seed
 from .campaign import Campaign
+from .processes import Constrained, FromTerm, Source
 from .scenario import Scenario
+from .systematics import Systematic
+from .transfer import TopHat, Transfer
 
 
 def simulate(

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._curves.lightcurve import LightCurve
-from .._curves.pair import Range
 from .._model.drw import drw
 from .._simulation.campaign import Campaign
 from .._simulation.gaussian import realization
+from .._types import Range
 
 
 class Design(NamedTuple):

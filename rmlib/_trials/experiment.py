@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._curves.pair import generator
 from .._problems import collecting
+from .._seeds import generator
 from .._simulation.campaign import Campaign
 from .._simulation.scenario import Scenario, Simulation
 from .methods import Method
@@ -70,7 +70,7 @@ class Trial(NamedTuple):
                 pair = self.pair(realization)
                 lag = pair.lag
                 values = method(pair, self.campaign, self._rng(realization, method.name))
-                notes = [note.split(":")[0] for note in caught]
+                notes = [note.text.partition(":")[0] for note in caught]  # without the details
             except Exception as problem:
                 notes = [f"{type(problem).__name__}: {problem}"]
         numbers = [round(value, 4) for value in (lag, *values)]

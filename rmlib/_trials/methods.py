@@ -9,14 +9,19 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
-from .._analysis.fit import fit_lag
 from .._correlation.iccf import iccf
 from .._correlation.zdcf import zdcf
+from .._curves.lightcurve import LightCurve
 from .._estimate import lag_columns, lag_values
+from .._fitting.fit import fit_lag
 from .._simulation.campaign import Campaign
 from .._simulation.scenario import Simulation
+from .._types import Rng
 
-Rng = np.random.Generator
+
+def _on_one_scale(pair: Simulation) -> tuple[LightCurve, LightCurve]:
+    """The pair without its labels, since simulated telescopes need no calibration."""
+    return pair.continuum.unlabelled(), pair.line.unlabelled()
 
 
 class Method(Protocol):
@@ -100,7 +105,7 @@ class Correlate:
 
     def __call__(self, pair: Simulation, campaign: Campaign, rng: Rng) -> list[float]:
         found = iccf(
-            *(c.detrended() if self.detrend else c for c in (pair.continuum, pair.line)),
+            *(c.detrended() if self.detrend else c for c in _on_one_scale(pair)),
             lags=campaign.lags,
             step=self.coarsen * campaign.step,
             draws=self.draws,
@@ -124,7 +129,7 @@ class Discrete:
 
     def __call__(self, pair: Simulation, campaign: Campaign, rng: Rng) -> list[float]:
         return lag_values(
-            zdcf(pair.continuum, pair.line, lags=campaign.lags, draws=self.draws, seed=rng)
+            zdcf(*_on_one_scale(pair), lags=campaign.lags, draws=self.draws, seed=rng)
         )
 
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._curves.lightcurve import Array
 from .._estimate import lag_values
 from .._problems import quietly
+from .._types import Array
 
 STATISTICS = ["bias", "sigma_obs", "sigma_est", "eta", "coverage"]
 KEYS = ["experiment", "object", "estimator"]
@@ -49,12 +49,26 @@ def score(pairs: Sequence[Any], fits: Sequence[Any]) -> pd.Series:
     ``bias`` is the median of the fitted less the true lag, and ``sigma_obs`` half its 16-84 range.
     ``sigma_est`` is the mean quoted error, ``eta`` is ``sigma_est / sigma_obs``, and ``coverage``
     is the share of intervals that hold the truth.
+
+    Args:
+        pairs: Anything with the true ``lag``, such as the results of :func:`rmlib.simulate`.
+        fits: For each, anything with a ``lag``, a ``low`` and a ``high``; or None for a failure.
+
+    Returns:
+        A Series of those statistics, of which the first three are in days.
     """
     rows = [[pair.lag, *lag_values(fit)] for pair, fit in zip(pairs, fits, strict=True)]
     return pd.Series(describe(pd.DataFrame(rows, columns=["true_lag", "lag", "low", "high"])))
 
 
 def summarise(estimates: pd.DataFrame) -> pd.DataFrame:
-    """The statistics of :func:`score` for each experiment, object and estimator of a table."""
+    """The statistics of :func:`score` for each experiment, object and estimator of a table.
+
+    Args:
+        estimates: A table like that of ``Results.estimates``.
+
+    Returns:
+        A DataFrame with a row for each.
+    """
     groups = estimates.groupby(KEYS, sort=False)
     return pd.DataFrame(dict(zip(KEYS, key, strict=True)) | describe(rows) for key, rows in groups)

@@ -7,23 +7,24 @@ likelihood. It makes no test of convergence, so its error bars depend on where t
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import softmax
 
 from .._correlation.iccf import iccf
-from .._curves.lightcurve import Array, LightCurve
-from .._curves.pair import Range
+from .._curves.lightcurve import LightCurve
 from .._estimate import Estimate, lag_columns, lag_values
 from .._model.drivers import DampedRandomWalk
 from .._model.likelihood import Likelihood
 from .._model.model import MODELS, Model, points_of
 from .._model.responses import PureDelay
 from .._simulation.campaign import Campaign
+from .._simulation.processes import KeplerProcess, KeplerScatter
 from .._simulation.scenario import Simulation
 from .._trials.experiment import Experiment
-from .._trials.methods import Correlate, Rng
-from ..processes import KeplerProcess, KeplerScatter
+from .._trials.methods import Correlate
+from .._types import Array, Range, Rng
 
 ANY_LAG = (-math.inf, math.inf)
 USUAL_LAGS = (-2, 8)  # The paper counts only these, unless there is a background.
@@ -80,7 +81,7 @@ def _continuum_prior(continuum: LightCurve, campaign: Campaign) -> Range:
     """The mean and the standard deviation of ln sigma, from the continuum alone."""
     model = Model(DampedRandomWalk(), PureDelay())
     grid = math.log(campaign.sigma) + np.linspace(-2, 2, 201)
-    p = {"sigma": np.exp(grid), "tau": campaign.tau, "lag": 0, "scale": 0}
+    p: dict[str, Any] = {"sigma": np.exp(grid), "tau": campaign.tau, "lag": 0, "scale": 0}
     weights = softmax(Likelihood(model, [continuum, None])(points_of(model, p)[:, None]))
     mean = weights @ grid
     return mean, math.sqrt(weights @ (grid - mean) ** 2)

@@ -187,7 +187,14 @@ def download(others: Iterable[Download] = ()) -> None:
 
 
 def curve(name: str) -> LightCurve:
-    """The continuum of one of the paper's objects, or its stand-in if the data are missing."""
+    """The continuum of one of the paper's objects, or its stand-in if the data are missing.
+
+    Args:
+        name: One of ``TARGETS``, such as ``"NGC 5548"``.
+
+    Returns:
+        A :class:`~rmlib.LightCurve`.
+    """
     check_choice("object", name, DATASETS)
     return load(name, stand_in=not has_data())
 

@@ -2,14 +2,23 @@
 
 from dataclasses import replace
 
-from .._curves.lightcurve import LightCurve, Seed
-from .._curves.pair import generator
+from .._curves.lightcurve import LightCurve
+from .._seeds import generator
 from .._simulation.scenario import Scenario
+from .._types import Seed
 from ._objects import campaign
 
 
 def example(*, lag: float = 5.0, seed: Seed = 0) -> tuple[LightCurve, LightCurve]:
-    """A simulated continuum and line, of 171 daily epochs each, with the given lag in days."""
+    """A simulated continuum and line, of 171 daily epochs each.
+
+    Args:
+        lag: The true mean lag in days. The response is a top-hat 2 d wide.
+        seed: Chooses the pair.
+
+    Returns:
+        The continuum and the line, each a :class:`LightCurve`.
+    """
     made = replace(campaign("NGC 5548", stand_in=True), true_lags=(lag, lag), width=2)
     pair = Scenario().simulate(made, generator(seed))
     continuum, line = (

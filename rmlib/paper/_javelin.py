@@ -7,14 +7,14 @@ from typing import ClassVar
 import emcee
 import numpy as np
 
-from .._analysis.value import log_likelihood
 from .._estimate import Estimate, lag_columns, lag_values
+from .._fitting.log_likelihood import log_likelihood
 from .._model.model import MODELS
 from .._model.priors import default_widths
 from .._sampling.moves import emcee_state
 from .._simulation.campaign import Campaign
 from .._simulation.scenario import Simulation
-from .._trials.methods import Rng
+from .._types import Rng
 
 _WALKERS = 100
 _SAMPLED = 4  # the lag, the width, the scale and ln sigma

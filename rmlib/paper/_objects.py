@@ -4,10 +4,10 @@ from functools import cache
 from typing import NamedTuple
 
 from .._curves.lightcurve import LightCurve
-from .._curves.pair import Range
 from .._model.drw import fit_drw
 from .._simulation.campaign import Campaign
 from .._trials.designs import DESIGNS
+from .._types import Range
 from . import _datasets as datasets
 
 WIDTH = 0.6

@@ -24,7 +24,14 @@ def files() -> dict[str, Download]:
 
 
 def outside(name: str) -> Path:
-    """Where one of the files in ``rmlib data status`` is, such as ``samples/Mrk335Conti.txt``."""
+    """Where one of the files in ``rmlib data status`` is, such as ``samples/Mrk335Conti.txt``.
+
+    Args:
+        name: Its folder and name.
+
+    Returns:
+        Its path. A file that has not been downloaded is an :class:`~rmlib.InputError`.
+    """
     own = {dataset.file: key for key, dataset in DATASETS.items()}
     path = find(files()[name]) if name in files() else locate(own[name]) if name in own else None
     if path is None:
@@ -49,6 +56,13 @@ def challenge_pair(rung: int, pair: int) -> tuple[LightCurve, LightCurve, float]
 
     They come from ``tdc1/rungN.csv.gz`` and ``tdc1/truth.csv`` if those are at hand, and are
     otherwise downloaded from a pinned commit.
+
+    Args:
+        rung: From 0 to 4.
+        pair: Its number in that rung, from 1.
+
+    Returns:
+        The curves of images A and B, and the days by which B is later.
     """
     table = _repacked(f"rung{rung}.csv.gz")
     truth = _repacked("truth.csv")

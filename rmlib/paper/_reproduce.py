@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .. import _files
-from .._curves.pair import check_seed
 from .._model.model import MODELS
 from .._problems import InputError, check_choice, check_count
 from .._running import journal, store
 from .._running.parallel import check_jobs
+from .._seeds import check_seed
+from .._simulation.processes import Window
 from .._trials.experiment import Experiment, Trial, columns
 from .._trials.methods import Correlate, Fit, Method
 from .._trials.runner import Task, perform, tasks
 from .._trials.statistics import KEYS, STATISTICS, summarise
-from ..processes import Window
 from . import _datasets as datasets
 from . import _objects as objects
 from ._table import EXPERIMENTS
@@ -59,6 +59,15 @@ def trial(
 
     It has the ``campaign`` and the ``scenario``, and ``pair(n)`` simulates the very pair that is
     behind realization n of the stored results.
+
+    Args:
+        experiment: One of ``EXPERIMENTS``.
+        name: One of its objects.
+        seed: By default, that of the stored results.
+        stand_in: Whether to use stand-in curves; by default, only if the real ones are missing.
+
+    Returns:
+        The trial.
     """
     check_choice("experiment", experiment, EXPERIMENTS)
     stand_in = not datasets.has_data() if stand_in is None else stand_in
@@ -69,7 +78,7 @@ def trial(
 
 
 def model_setting(method: Method) -> dict[str, str]:
-    """A method names its model, but the flexible preset has had other parts under that name."""
+    """The flexible preset's parts as a setting, since that name has stood for other parts."""
     if isinstance(method, Fit) and method.model == "flexible":
         return {"model": repr(MODELS["flexible"])}
     return {}
@@ -105,7 +114,7 @@ def _check_folder(folder: Path, stand_in: bool) -> None:
 
 
 def _check_one_model(folder: Path, paths: Sequence[Path]) -> None:
-    """Nor may a folder's summary mix the rows of two flexible models."""
+    """Refuse a run that would leave the rows of two flexible models in one folder."""
     if not any(path.stem == "flexible" for path in paths):
         return
     for path in set(store.files(folder)) - set(paths):

@@ -33,15 +33,38 @@ class Results:
         return self._files[key]
 
     def settings(self, experiment: str, method: str) -> dict[str, Any]:
-        """All that the rows depend on. ``data`` is "stand-in" if the real curves were missing."""
+        """All that the rows depend on. ``data`` is "stand-in" if the real curves were missing.
+
+        Args:
+            experiment: Its name, such as ``"baseline"``.
+            method: The name of one of its methods, such as ``"iccf"``.
+
+        Returns:
+            The ``settings`` in the file's first line.
+        """
         return self._file(experiment, method)[0]["settings"]
 
     def rows(self, experiment: str, method: str) -> pd.DataFrame:
-        """One file's table, with a row for each object and realization."""
+        """One file's table, with a row for each object and realization.
+
+        Args:
+            experiment: Its name, such as ``"baseline"``.
+            method: The name of one of its methods, such as ``"iccf"``.
+
+        Returns:
+            A DataFrame with the ``true_lag``, and each estimator's lag and interval, in days.
+        """
         return self._file(experiment, method)[1]
 
     def estimates(self, experiment: str) -> pd.DataFrame:
-        """A row for each estimate, with its ``true_lag``, ``lag``, ``low`` and ``high``."""
+        """A row for each estimate, with its ``true_lag``, ``lag``, ``low`` and ``high``.
+
+        Args:
+            experiment: Its name.
+
+        Returns:
+            A DataFrame by ``experiment``, ``object``, ``estimator`` and ``realization``, in days.
+        """
         tables = (self.rows(experiment, m.name) for m in EXPERIMENTS[experiment].methods)
         return pd.concat(store.long_form(table, experiment) for table in tables)
 
@@ -53,7 +76,15 @@ class Results:
         return ours.merge(errors).merge(theirs, how="left")
 
     def method(self, experiment: str, name: str) -> Method:
-        """The method at the size with which it was stored, which depends on the profile."""
+        """The method at the size with which it was stored, which depends on the profile.
+
+        Args:
+            experiment: Its name, such as ``"baseline"``.
+            name: The name of one of its methods, such as ``"iccf"``.
+
+        Returns:
+            A function of a pair, its campaign and a generator, which returns one row of numbers.
+        """
         (method,) = (m for m in EXPERIMENTS[experiment].methods if m.name == name)
         made_with = self.settings(experiment, name)["method"]
         for profile in PROFILES.values():
@@ -62,7 +93,16 @@ class Results:
         raise InputError(f"{experiment} was stored with {made_with}; run it again with --overwrite")
 
     def repeat(self, experiment: str, method: str, realizations: int) -> pd.DataFrame:
-        """Compute the first object's first realizations again, in the form of ``estimates``."""
+        """Compute the first object's first realizations again, in the form of ``estimates``.
+
+        Args:
+            experiment: Its name, such as ``"baseline"``.
+            method: The name of one of its methods, such as ``"iccf"``.
+            realizations: How many.
+
+        Returns:
+            A DataFrame with a row for each estimate.
+        """
         wanted = model_setting(self.method(experiment, method)).get("model")
         if self.settings(experiment, method).get("model") != wanted:
             raise InputError(

@@ -394,5 +394,10 @@ def select(names: Iterable[str]) -> list[Experiment]:
 
 
 def published() -> pd.DataFrame:
-    """The paper's Tables 1 to 4, to compare with. No result may depend on them."""
+    """The paper's Tables 1 to 4, to compare with. No result may depend on them.
+
+    Returns:
+        A DataFrame by ``table``, ``experiment``, ``object`` and ``estimator``, with ``bias``,
+        ``sigma_obs`` and ``sigma_est`` in days, and ``eta``.
+    """
     return pd.read_csv(Path(__file__).with_name("published.csv"), comment="#")

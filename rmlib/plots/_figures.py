@@ -9,13 +9,14 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._analysis.disc import Disc
-from .._analysis.intercalibration import Intercalibration
-from .._analysis.posterior import Posterior
-from .._correlation.iccf import CrossCorrelation
-from .._curves.lightcurve import Array, LightCurve
+from .._curves.lightcurve import LightCurve
 from .._estimate import Estimate
 from .._model.prediction import Prediction
+from .._results.correlation import CrossCorrelation
+from .._results.disc import Disc
+from .._results.intercalibration import Intercalibration
+from .._results.posterior import Posterior
+from .._types import Array
 from ._style import LOOKS, by_telescope
 
 _BAND = LOOKS["flexible"].color
@@ -48,8 +49,18 @@ def curves(
     unit: str = "flux",
     outliers: Sequence[np.ndarray] = (),
 ) -> Figure:
-    """A continuum and its lines. Give a fit's ``predict()`` to draw the model and its backgrounds,
-    and its ``outliers`` to mark those."""
+    """A continuum and its lines.
+
+    Args:
+        curves: The continuum, and then each line.
+        prediction: A fit's ``predict()``, to draw the model and its backgrounds.
+        names: A label for each curve.
+        unit: That of the fluxes, for the labels.
+        outliers: For each curve, a flag for each epoch that is to be marked.
+
+    Returns:
+        A figure with a panel for each curve and each background.
+    """
     names = names or _names(len(curves))
     origin = min(curve.time[0] for curve in curves)
     slow = [] if prediction is None else list(prediction.background.swapaxes(0, 1))
@@ -78,7 +89,14 @@ def curves(
 
 
 def intercalibration(found: Intercalibration) -> Figure:
-    """A curve of several telescopes, before and after they were put on one scale."""
+    """A curve of several telescopes, before and after they were put on one scale.
+
+    Args:
+        found: The result of :func:`~rmlib.intercalibrate`.
+
+    Returns:
+        A figure of two panels.
+    """
     figure = Figure(figsize=(7.5, 5.2))
     before, after = figure.subplots(2, sharex=True)
     origin = found.raw.time[0]
@@ -93,7 +111,15 @@ def intercalibration(found: Intercalibration) -> Figure:
 
 
 def residuals(fits: Posterior | Sequence[Posterior], names: Sequence[str] = ()) -> Figure:
-    """The ``residuals`` of a fit, or of a joint fit's lines, in time and beside a unit normal."""
+    """The ``residuals`` of a fit, or of a joint fit's lines, in time and beside a unit normal.
+
+    Args:
+        fits: One posterior, or those of a joint fit.
+        names: A label for the continuum and then for each line.
+
+    Returns:
+        A figure with a row for each curve.
+    """
     fits = [fits] if isinstance(fits, Posterior) else fits
     shown = [(fits[0], 0), *((fit, 1) for fit in fits)]
     origin = min(fit.curves[n].time[0] for fit, n in shown)
@@ -117,7 +143,15 @@ def residuals(fits: Posterior | Sequence[Posterior], names: Sequence[str] = ()) 
 
 
 def response(posterior: Posterior, truth: tuple[Array, Array] | None = None) -> Figure:
-    """The response with its 68% band. ``truth`` is the result of ``transfer.response``."""
+    """The response with its 68% band.
+
+    Args:
+        posterior: The result of :func:`~rmlib.fit_lag`.
+        truth: The delays and weights from ``transfer.response``, to draw beside it.
+
+    Returns:
+        A figure of one panel.
+    """
     p = posterior.parameters
     width = p.get("width", 0)
     reach = 0.8 * width + 4 * p.get("tail_time", 0) * p.get("tail_share", 0) ** 0.5
@@ -137,7 +171,14 @@ def response(posterior: Posterior, truth: tuple[Array, Array] | None = None) -> 
 
 
 def distributions(estimates: Sequence[Estimate]) -> Figure:
-    """The lags of several lines, side by side."""
+    """The lags of several lines, side by side.
+
+    Args:
+        estimates: Anything with ``samples`` in days, such as the fits of :func:`~rmlib.fit_lags`.
+
+    Returns:
+        A figure with a histogram for each.
+    """
     rows = math.ceil(len(estimates) / 3)
     figure = Figure(figsize=(7.5, 2.4 * rows))
     for n, estimate in enumerate(estimates, 1):
@@ -157,7 +198,12 @@ def distributions(estimates: Sequence[Estimate]) -> Figure:
 def disc(found: Disc, unit: str = "as given") -> Figure:
     """Lag against wavelength: the disc with its 68% band, and each band's free lag.
 
-    ``unit`` is that of the wavelengths.
+    Args:
+        found: The result of :func:`~rmlib.fit_disc`.
+        unit: That of the wavelengths, for the label.
+
+    Returns:
+        A figure of one panel.
     """
     figure = Figure(figsize=(7.5, 3.4))
     waves = found.wavelengths
@@ -176,7 +222,16 @@ def lags(
     estimates: Mapping[str, Estimate | None],
     truth: float | None = None,
 ) -> Figure:
-    """The CCF, and each estimator's distribution of lags."""
+    """The CCF, and each estimator's distribution of lags.
+
+    Args:
+        correlation: The result of :func:`~rmlib.iccf`.
+        estimates: By their keys in ``LOOKS``. One that is None is left out.
+        truth: A lag to mark, in days.
+
+    Returns:
+        A figure of two panels.
+    """
     figure = Figure(figsize=(7.5, 3.2))
     left, right = figure.subplots(1, 2)
     left.plot(correlation.lags, correlation.r)
@@ -209,7 +264,14 @@ def lags(
 
 
 def parameters(posterior: Posterior) -> Figure:
-    """A corner plot. Amplitudes and time scales are in logarithms."""
+    """A corner plot. Amplitudes and time scales are in logarithms.
+
+    Args:
+        posterior: The result of :func:`~rmlib.fit_lag`.
+
+    Returns:
+        A figure with a panel for each pair of its free parameters.
+    """
     free = posterior.chain
     samples = []
     labels = []

@@ -40,7 +40,15 @@ LOOKS = {
 def points(
     axes: Axes, curve: LightCurve, origin: float, color: str = "C0", label: str = ""
 ) -> None:
-    """Draw a light curve, with its times counted from ``origin``."""
+    """Draw a light curve, with its times counted from ``origin``.
+
+    Args:
+        axes: Where to draw.
+        curve: The light curve.
+        origin: In days, on the curve's own axis.
+        color: Any that matplotlib takes.
+        label: Its entry in a legend.
+    """
     axes.errorbar(
         curve.time - origin,
         curve.flux,
@@ -85,7 +93,14 @@ def by_telescope(axes: Axes, curve: LightCurve, origin: float) -> None:
 
 
 def inline(figure: Figure) -> str:
-    """A figure as the address of a PNG image that holds its own data."""
+    """A figure as the address of a PNG image that holds its own data.
+
+    Args:
+        figure: Any matplotlib figure.
+
+    Returns:
+        Text for the ``src`` of an HTML image.
+    """
     image = io.BytesIO()
     figure.savefig(image, format="png")
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()

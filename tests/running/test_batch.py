@@ -13,7 +13,7 @@ from conftest import model_pair, save
 
 import rmlib
 from rmlib._cli.main import main
-from rmlib._running.catalogue import read_catalogue
+from rmlib._io.catalogue import read_catalogue
 
 pytestmark = pytest.mark.usefixtures("folder")
 

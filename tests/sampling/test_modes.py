@@ -1,9 +1,7 @@
 import numpy as np
 import pytest
-from scipy import signal
 
 import rmlib
-from rmlib._sampling.modes import _prominence
 
 
 def test_modes_are_listed_with_their_probabilities():
@@ -13,9 +11,3 @@ def test_modes_are_listed_with_their_probabilities():
     assert (first.probability, second.probability) == pytest.approx((0.71, 0.29))
     assert (first.lag, second.lag) == pytest.approx((10, -40), abs=1)
     assert len(rmlib.Posterior(rng.uniform(-9, 9, 2000), {}, (-9, 9), 1000, True, 0).modes) == 1
-
-
-def test_prominences_match_scipy():
-    density = np.pad(np.random.default_rng(0).random(200), 1)
-    tops, shape = signal.find_peaks(density, prominence=0)
-    np.testing.assert_allclose([_prominence(density, top) for top in tops], shape["prominences"])

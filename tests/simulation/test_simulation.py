@@ -15,6 +15,7 @@ from rmlib import systematics as d
 from rmlib import transfer as t
 from rmlib._simulation import gaussian
 from rmlib._simulation.scenario import Scenario
+from rmlib._simulation.transfer import convolve
 from rmlib.paper import _objects as objects
 
 SHAPES = [
@@ -101,7 +102,7 @@ def test_kepler_scatter_has_the_walks_mean(campaign):
 def test_convolution_keeps_the_mean_lag(shape, step):
     grid = np.arange(-60, 60, step)
     for lag in np.random.default_rng(0).uniform(2, 4, 5):
-        times, echo = t._convolve(grid, grid, *t.response(shape, lag, 0.6))
+        times, echo = convolve(grid, grid, *t.response(shape, lag, 0.6))
         np.testing.assert_allclose(times - echo, lag, atol=1e-8)
 
 

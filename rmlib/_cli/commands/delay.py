@@ -4,10 +4,10 @@ from argparse import Namespace
 from functools import partial
 from typing import Any
 
-from ..._analysis.cautions import about_notes
-from ..._analysis.closure import fit_delays
-from ..._analysis.delay import Delay
+from ..._fitting.closure import fit_delays
 from ..._problems import collecting
+from ..._results.cautions import about_notes
+from ..._results.delay import Delay
 from .. import output, record, text
 from .inputs import curves, effort, keywords, notes_on_pairs
 

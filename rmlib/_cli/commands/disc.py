@@ -4,16 +4,16 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from ..._analysis.cautions import about_notes
-from ..._analysis.disc import fit_disc
 from ..._curves.lightcurve import LightCurve
+from ..._fitting.disc import fit_disc
 from ..._problems import InputError, check_choice, collecting
+from ..._results.cautions import about_notes
 from .. import output, record, text
 from .inputs import curves, effort, keywords, model, notes_on_pairs
 
 
 def _position(name: str, bands: list[LightCurve], files: list[str]) -> int:
-    """By the file as it was given, or by the band's name if that is enough."""
+    """The index of the band to exclude, from its file as that was given or from its name."""
     paths = [Path(file) for file in files] if len(files) == len(bands) else []
     names = [band.name for band in bands]
     if paths.count(Path(name)) == 1:

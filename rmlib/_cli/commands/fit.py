@@ -3,9 +3,10 @@
 from argparse import Namespace
 from typing import Any
 
-from ..._analysis.cautions import about_notes
-from ..._analysis.joint import about_lines, fit_lags
+from ..._fitting.joint import fit_lags
 from ..._problems import collecting
+from ..._results.cautions import about_notes
+from ..._results.posterior import about_lines
 from .. import output, record, text
 from .inputs import curves, effort, keywords, model, notes_on_pairs
 

@@ -3,14 +3,15 @@
 from argparse import Namespace
 from typing import Any
 
-from ..._analysis.intercalibration import on_one_scale
-from ..._curves import reader
+from ..._cleaning.intercalibration import on_one_scale
 from ..._curves.lightcurve import LightCurve
-from ..._curves.options import KEYWORDS, keyword
-from ..._curves.pair import Range, check_pair
+from ..._curves.pair import check_pair
+from ..._io import reader
+from ..._io.options import KEYWORDS, keyword
 from ..._model.extras import Outliers
 from ..._model.model import Model
-from ..._problems import InputError, collecting
+from ..._problems import Caution, InputError, collecting
+from ..._types import Range
 
 
 def keywords(options: Namespace, *names: str) -> dict[str, Any]:
@@ -18,7 +19,7 @@ def keywords(options: Namespace, *names: str) -> dict[str, Any]:
 
 
 def effort(options: Namespace) -> dict[str, Any]:
-    """Each kind of fit has a default of its own."""
+    """``max_steps`` as a keyword if it was given, since each kind of fit has its own default."""
     return {} if options.max_steps is None else {"max_steps": options.max_steps}
 
 
@@ -80,7 +81,7 @@ def model(name: str, options: Namespace) -> Model:
     return preset.without(Outliers) if options.keep_outliers else preset
 
 
-def notes_on_pairs(curves: list[LightCurve], lags: Range | None) -> list[str]:
+def notes_on_pairs(curves: list[LightCurve], lags: Range | None) -> list[Caution]:
     """Refuse a bad pair before the slow part, and say how the curves were aligned."""
     with collecting() as notes:
         for curve in curves[1:]:

@@ -3,13 +3,12 @@
 from argparse import Namespace
 from typing import Any
 
-from ..._analysis.cautions import Cause, Caution, about_notes, ranked
-from ..._analysis.false_alarm import FLOOR
-from ..._analysis.mass import black_hole_mass, check_redshift
-from ..._analysis.measure import measure_with
-from ..._analysis.measurement import ESTIMATORS, Measurement
-from ..._problems import InputError, collecting
-from ..._running.aside import aside
+from ..._measure import measure
+from ..._problems import Cause, Caution, InputError, collecting
+from ..._results.cautions import about_notes, ranked
+from ..._results.mass import black_hole_mass, check_redshift
+from ..._results.measurement import ESTIMATORS, Measurement
+from ..._significance.false_alarm import FLOOR
 from .. import output, record, text
 from .inputs import curves, keywords, model, notes_on_pairs
 
@@ -99,7 +98,7 @@ def run(options: Namespace) -> None:
     entries = []
     sections = []
     for line, mass in zip(lines, masses, strict=True):
-        found = measure_with(aside, continuum, line, model=model("flexible", options), **settings)
+        found = measure(continuum, line, model=model("flexible", options), **settings)
         cautions = found._cautions() + about_notes(notes)
         if mass and options.redshift is None:
             remedy = "The mass uses the observed lag. Give --redshift to correct it."

@@ -5,13 +5,14 @@ from argparse import Namespace
 from typing import Any
 
 from ... import _files
-from ..._analysis.cautions import left_out
-from ..._analysis.intercalibration import Intercalibration, intercalibrate
-from ..._curves import reader
+from ..._cleaning.intercalibration import intercalibrate
 from ..._curves.lightcurve import LightCurve
 from ..._curves.several import joined
-from ..._curves.writer import check_format, write
+from ..._io import reader
+from ..._io.writer import check_format, write
 from ..._problems import InputError, check_choice
+from ..._results.cautions import left_out
+from ..._results.intercalibration import Intercalibration
 from .. import output, text
 from .inputs import each_file, keywords
 

@@ -1,1 +1,0 @@
-"""What a user asks: lags, delays, disc sizes, false alarms and masses."""

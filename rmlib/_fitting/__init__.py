@@ -1,0 +1,1 @@
+"""Fit a model to a pair, several lines, a disc or a lens."""

@@ -1,0 +1,100 @@
+"""Fit one line."""
+
+from collections.abc import Mapping, Sequence
+
+from .._cleaning.intercalibration import calibrated_pair
+from .._cleaning.outliers import warn_of_outliers
+from .._io.reader import Curve
+from .._model.model import Model, as_model
+from .._problems import Cause, check_count, warn
+from .._results.posterior import Posterior
+from .._seeds import recorded
+from .._types import Range, Seed
+from .problem import Effort, Problem
+
+MOST_STEPS = 3000
+
+
+def check_effort(effective_samples: int, max_steps: int) -> Effort:
+    check_count("effective_samples", effective_samples, 1, 1_000_000)
+    check_count("max_steps", max_steps, 4, 1_000_000)
+    return Effort(effective_samples, max_steps)
+
+
+def warn_about(fits: Sequence[Posterior], name: str, effort: Effort) -> None:
+    """Warn of outliers and of a short chain. The fits share their continuum."""
+    warn_of_outliers(fits[0].curves[0], fits[0].outliers[0], stacklevel=4)
+    for fit in fits:
+        warn_of_outliers(fit.curves[1], fit.outliers[1], stacklevel=4)
+    found = min(fits, key=lambda fit: fit.effective_samples)
+    if not found.converged:
+        warn(
+            f"the {name} posterior has not converged: {found.effective_samples:.0f} effective "
+            f"samples of {effort.samples} after {effort.steps} steps; raise --max-steps "
+            "(max_steps= in Python) or narrow the lag range",
+            stacklevel=3,
+            cause=Cause.UNCONVERGED,
+        )
+
+
+def fit_lag(
+    continuum: Curve,
+    line: Curve,
+    *,
+    lags: Range | None = None,
+    model: Model | str = "standard",
+    leak: bool = False,
+    fixed: Mapping[str, float] | None = None,
+    widths: Range | None = None,
+    trend: int | tuple[int, int] = 0,
+    effective_samples: int | None = None,
+    max_steps: int = MOST_STEPS,
+    seed: Seed = None,
+) -> Posterior:
+    """Sample the posterior of the lag, over the whole lag range.
+
+    The continuum is a damped random walk (``sigma``, ``tau``), and the line is ``scale`` times its
+    convolution with a response whose mean delay is ``lag``.
+
+    - ``"standard"`` is JAVELIN's model (Zu, Kochanek & Peterson 2011). Its response is a top-hat of
+      full ``width``.
+    - ``"robust"`` adds to the line an independent Matern-3/2 process (``background_sigma``,
+      ``background_tau``), and multiplies the quoted errors by ``continuum_error_scale`` and
+      ``line_error_scale``.
+    - ``"flexible"`` is the robust model with another response: a smooth core, with the variance of
+      a top-hat of that ``width``, of which a ``tail_share`` is delayed further by an exponential
+      of mean ``tail_time``. Its walk may be smooth within a ``smoothing_time``, each curve may have
+      short-lived correlated errors, and outliers are left out. Use it for a mass: a top-hat gives a
+      short lag on a skewed response.
+
+    Args:
+        continuum: The driving light curve.
+        line: Its echo.
+        lags: ``(min, max)`` in days. By default, a third of the span either way.
+        model: ``"standard"``, ``"robust"``, ``"flexible"``, or a :class:`Model` of your own.
+        leak: For a photometric lag, where the line's filter also passes ``leak`` times the
+            continuum (Zu et al. 2016). It needs a top-hat model.
+        fixed: Parameters to hold, such as ``{"tau": 100}``.
+        widths: ``(min, max)`` of the width in days. By default from zero to the least of the lag
+            range's length, half the line's span and, for a top-hat, 128 line epochs.
+        trend: The degree of a polynomial that is marginalised in each curve, or a pair of degrees
+            for the continuum and the line. Zero leaves only the mean levels free.
+        effective_samples: Sample until the lags are worth this many independent ones: by default
+            1,000 with a top-hat, or 300 for other models, whose chains mix more slowly ...
+        max_steps: ... or until each of the 64 walkers has taken this many steps.
+        seed: Makes the result repeatable.
+
+    Returns:
+        A :class:`Posterior`, whose ``lag``, ``low`` and ``high`` are in days.
+
+    Warns:
+        RmlibWarning: If the chain ends short of ``effective_samples``, or outliers are left out.
+    """
+    pair = calibrated_pair(continuum, line, lags)
+    model = as_model(model, leak)
+    if effective_samples is None:
+        effective_samples = 1000 if model._has_top_hat else 300
+    effort = check_effort(effective_samples, max_steps)
+    found = Problem(model, pair, fixed, widths, trend).fit(effort, *recorded(seed))
+    warn_about([found], model.name, effort)
+    return found

@@ -1,0 +1,143 @@
+"""Fit several lines or bands at once, with one driver."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._cleaning.intercalibration import calibrated_pair
+from .._estimate import Estimate
+from .._io.reader import Curve, as_curve, is_one_curve
+from .._model.joint import JointPrior
+from .._model.likelihood import Likelihood
+from .._model.model import Model, as_model
+from .._problems import InputError
+from .._progress import progress
+from .._results.posterior import Posterior
+from .._sampling.blocks import sample_blocks
+from .._sampling.sampler import Chain, with_normal_prior
+from .._seeds import recorded
+from .._types import Array, Range, Seed
+from .fit import MOST_STEPS, check_effort, fit_lag, warn_about
+from .problem import Effort, Problem
+
+_GUESSES = 1500
+_ALONE = Effort(samples=300, steps=200)
+
+
+class _Default(int):
+    """A number that can be told from the same one given on purpose."""
+
+
+_SWEEPS = _Default(200)
+
+
+def each_line(
+    model: Model, continuum: Curve, lines: Sequence[Curve], lags: Range | None, **options: Any
+) -> list[Problem]:
+    continuum = as_curve(continuum)
+    return [Problem(model, calibrated_pair(continuum, line, lags), **options) for line in lines]
+
+
+def fit_together(
+    problems: list[Problem],
+    prior: JointPrior,
+    effort: Effort,
+    rng: np.random.Generator,
+    seed: int | None,
+) -> tuple[Array, list[Posterior], list[Estimate]]:
+    """The joint z, each line's posterior, and each line's lag when it is fitted on its own.
+
+    The walkers start from combinations of the lines' own posteriors. Each is weighed by how much
+    better its lines do together than apart, which is what removes an alias.
+    """
+    guesses = rng.standard_normal((_GUESSES, prior.size))
+    apart = np.zeros(_GUESSES)
+    alone = []
+    for n, problem in enumerate(progress(problems, "each line")):
+        z = problem.chain(_ALONE, rng).z
+        picked = rng.choice(z, _GUESSES)
+        guesses[:, prior.columns[n]] = picked
+        apart += problem.likelihood(problem.prior.points(picked))
+        alone.append(Estimate(problem.prior.points(z)["lag"].flatten()))
+
+    first = problems[0]
+    curves = [first.kept[0], *(problem.kept[1] for problem in problems)]
+    likelihood = Likelihood(first.model, curves, first.likelihood.trend)
+    z, effective = sample_blocks(
+        with_normal_prior(likelihood, prior.points),
+        guesses,
+        log_weights=likelihood(prior.points(guesses)) - apart,
+        blocks=prior.blocks,
+        watched=lambda z: prior.points(z)["lag"],
+        wanted=effort.samples,
+        max_sweeps=effort.steps,
+        rng=rng,
+    )
+
+    points = prior.points(z)
+    fits = []
+    for n, problem in enumerate(problems):
+        varies = np.ptp(points["lag"][:, n]) > 0  # A band at the driver's wavelength does not.
+        chain = Chain(z[:, prior.columns[n]], effective[n] if varies else effort.samples, math.nan)
+        fits.append(problem.posterior(chain, points[:, n], effort, seed))
+    warn_about(fits, "joint", effort)
+    return z, fits, alone
+
+
+def fit_lags(
+    continuum: Curve,
+    lines: Sequence[Curve],
+    *,
+    lags: Range | None = None,
+    model: Model | str = "standard",
+    leak: bool = False,
+    fixed: Mapping[str, float] | None = None,
+    widths: Range | None = None,
+    trend: int | tuple[int, int] = 0,
+    effective_samples: int = 300,
+    max_steps: int = _SWEEPS,
+    seed: Seed = None,
+) -> list[Posterior]:
+    """Sample the lags of several lines or bands together, as echoes of one continuum.
+
+    Each line then also tells what the continuum did in its gaps, which can remove an alias from
+    the others.
+
+    Args:
+        continuum: The driving light curve.
+        lines: A list of its echoes.
+        lags: As for :func:`fit_lag`, and for every line. So too ``model``, ``leak``, ``fixed``,
+            ``widths``, ``trend`` and ``seed``.
+        effective_samples: Sample until each line's lags are worth this many independent ones ...
+        max_steps: ... or for this many sweeps over all the parameters. A lone line goes to
+            :func:`fit_lag`, whose steps are smaller, so by default it gets that function's number.
+
+    Returns:
+        A :class:`Posterior` for each line, whose samples are aligned with the others'. For several
+        lines their ``log_evidence`` is NaN, and each one's ``predict`` uses its own two curves.
+    """
+    lines = [lines] if is_one_curve(lines) else lines
+    options: dict[str, Any] = {"fixed": fixed, "widths": widths, "trend": trend}
+    if len(lines) == 1:
+        return [
+            fit_lag(
+                continuum,
+                lines[0],
+                lags=lags,
+                model=model,
+                leak=leak,
+                effective_samples=effective_samples,
+                max_steps=MOST_STEPS if max_steps is _SWEEPS else max_steps,
+                seed=seed,
+                **options,
+            )
+        ]
+    effort = check_effort(effective_samples, max_steps)
+    if "lag" in (fixed or {}):
+        raise InputError("one fixed lag cannot suit several lines; narrow the lag range instead")
+    problems = each_line(as_model(model, leak), continuum, lines, lags, **options)
+    prior = JointPrior([problem.prior for problem in problems])
+    _, fits, _ = fit_together(problems, prior, effort, *recorded(seed))
+    return fits

@@ -1,0 +1,116 @@
+"""Find every peak of a lag's posterior: scan the whole range, then climb from its maxima."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.ndimage import maximum_filter
+
+from .._model.priors import Prior
+from .._sampling.peaks import (
+    FIRST_WIDTH,
+    NEGLIGIBLE,
+    Density,
+    Peaks,
+    climb,
+    extend,
+    highest,
+    join,
+    select,
+)
+from .._types import Array, Range
+from .plateaus import with_plateaus
+
+_MOST_PEAKS = 10  # from one scan
+_ALWAYS_CLIMBED = 3  # of the first scan's, when the other parameters are still guesses
+_SCANNED_LAGS = 12, 20_000  # the fewest and the most
+_BROAD = 12  # cadences: the width of the first scan's broad response
+_RUNGS = (np.arange(1, 14) / 13) ** 1.5  # the widths of a local scan, over the greatest
+_MOST_RESCANS = 5
+_BETTER = 2  # in ln p: a gain that calls for another scan
+
+
+def _scan(density: Density, prior: Prior, z: Array, lags: Array, widths: Array) -> Peaks:
+    """The local maxima on a grid of lags and widths, highest first, with the rest of z held."""
+    lag = prior.free.index("lag")
+    rows = np.tile(z, (widths.size, lags.size, 1))
+    rows[:, :, lag] = prior.quantile("lag", lags)
+    if "width" in prior.free:
+        rows[:, :, prior.free.index("width")] = prior.quantile("width", widths)[:, None]
+    log_prob = density(rows.reshape(-1, z.size)).reshape(rows.shape[:2])
+    per_day = log_prob + 0.5 * rows[:, :, lag] ** 2  # so that the range's ends get their turn
+    across, along = np.nonzero(per_day == maximum_filter(per_day, 3, mode="nearest"))
+    order = np.argsort(-per_day[across, along])[:_MOST_PEAKS]
+    across = across[order]
+    along = along[order]
+    sizes = np.full((order.size, z.size), FIRST_WIDTH)
+    sizes[:, lag] = np.gradient(rows[0, :, lag])[along] / 2
+    return Peaks(rows[across, along], sizes, log_prob[across, along])
+
+
+def _lags(prior: Prior, step: float, within: Range = (-np.inf, np.inf)) -> Array:
+    low, high = np.clip(within, *prior.bounds("lag"))
+    count = int(np.clip((high - low) / step, *_SCANNED_LAGS))
+    return low + (np.arange(count) + 0.5) * (high - low) / count
+
+
+def _width_bounds(prior: Prior) -> Range:
+    return prior.bounds("width") if "width" in prior.model.parameters else (0.0, 0.0)
+
+
+def _widths(prior: Prior, widths: ArrayLike) -> Array:
+    """These widths, or the nearest that lie inside the prior."""
+    low, high = _width_bounds(prior)
+    return np.unique(np.clip(widths, low + 1e-6 * (high - low), high - 0.02 * (high - low)))
+
+
+def _unexplained(found: Peaks, peaks: Peaks, prior: Prior) -> Peaks:
+    """The grid maxima that could rival the best peak and do not lie on a known one."""
+    # A place is told by the lag and the width or, if the width is not free, the next parameter.
+    axes = np.flatnonzero(prior.among("lag", "width", "scale", "sigma", "tau"))[:2]
+    reach = 2 * np.maximum(found.width[:, None, axes], peaks.width[:, axes])
+    near = (np.abs(found.z[:, None, axes] - peaks.z[:, axes]) < reach).all(axis=2)
+    known = (near & (peaks.log_prob >= found.log_prob[:, None] - 1)).any(axis=1)
+    return select(found, ~known & (found.log_prob > peaks.log_prob.max() - 2 * NEGLIGIBLE))
+
+
+def _first_peaks(density: Density, prior: Prior, cadence: float) -> Peaks:
+    """Scan with a narrow response and with a broad one, and climb from their maxima."""
+    broad = min(_width_bounds(prior)[1] / 3, _BROAD * cadence) or _BROAD * cadence
+    narrow = _scan(density, prior, prior.start, _lags(prior, cadence / 2), _widths(prior, cadence))
+    wide = _scan(density, prior, prior.start, _lags(prior, broad / 4), _widths(prior, broad))
+    promising = narrow.log_prob > narrow.log_prob.max() - NEGLIGIBLE
+    promising[:_ALWAYS_CLIMBED] = True
+    starts = join(select(narrow, promising), select(wide, [0]))
+    return extend(density, select(starts, []), starts)
+
+
+def _grids_about(prior: Prior, z: Array, cadence: float) -> list[tuple[Array, Array]]:
+    """The lags and widths to scan from a peak: the whole range, and then its own neighbourhood."""
+    point = prior.unlinked(z[None])[0, 0]
+    width = point["width"] if "width" in prior.model.parameters else 0.0
+    grids = [(_lags(prior, max(cadence / 2, width / 8)), _widths(prior, width))]
+    # Where the model fits badly, each meeting of a window's edge with an epoch makes a ripple.
+    reach = max(2 * cadence, width / 3)
+    nearby = point["lag"] - reach, point["lag"] + reach
+    ladder = _RUNGS * max(2 * width, 7 * cadence)
+    grids.append((_lags(prior, reach / 8, nearby), _widths(prior, ladder)))
+    if width < cadence:  # A narrow window slips between epochs, and the peak becomes a comb.
+        grids.append((_lags(prior, cadence / 40, nearby), _widths(prior, width)))
+    return grids
+
+
+def find_peaks(density: Density, prior: Prior, cadence: float) -> Peaks:
+    """Scan and climb; then scan again from the best point, until that stays the best. Plateaus
+    count as wide peaks."""
+    if "lag" not in prior.free:
+        z = prior.start[None]
+        return climb(density, Peaks(z, np.full_like(z, FIRST_WIDTH), density(z)), -np.inf)
+
+    peaks = _first_peaks(density, prior, cadence)
+    for _ in range(_MOST_RESCANS):
+        best = highest(peaks)
+        grids = _grids_about(prior, best.z[0], cadence)
+        found = join(*(_scan(density, prior, best.z[0], *grid) for grid in grids))
+        peaks = extend(density, peaks, _unexplained(found, peaks, prior))
+        if peaks.log_prob.max() < best.log_prob[0] + _BETTER:
+            break
+    return with_plateaus(density, prior, peaks)

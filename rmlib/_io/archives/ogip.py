@@ -1,0 +1,50 @@
+"""The time keywords of FITS, which X-ray light curves (OGIP/93-003), Kepler and TESS use."""
+
+import numpy as np
+
+from ..._curves import times, units
+from ..column import Column
+from ..table import Table
+
+
+def _number(table: Table, name: str) -> float | None:
+    """A keyword, which may have been written as text."""
+    try:
+        return float(str(table.keywords[name]).upper().replace("D", "E"))
+    except (KeyError, ValueError):
+        return None
+
+
+def _keyword(table: Table, name: str, parts: str | None = None) -> float | None:
+    """The same for one that may be split into an integer and a fraction."""
+    whole = _number(table, f"{parts or name}I")
+    if whole is None:
+        return _number(table, name)
+    return whole + (_number(table, f"{parts or name}F") or 0)
+
+
+def adapt(table: Table) -> None:
+    mjd = _keyword(table, "MJDREF")
+    jd = _keyword(table, "BJDREF") or _keyword(table, "JDREF")
+    unit = str(table.keywords.get("TIMEUNIT", ""))
+    day = units.in_days(unit or "s")  # the standard's default
+    zero = (_keyword(table, "TIMEZERO", "TIMEZER") or 0) + (_number(table, "TIMEOFFS") or 0)
+    step = _number(table, "TIMEDEL")
+    if step and table.has("rate|counts") and not table.has(".*(time|jd|met|start).*"):
+        # With equal bins the times may be left out.
+        starts = step * np.arange(len(table.columns[0].cells))
+        table.columns.append(Column("TIME", starts, unit or "s"))
+
+    # TIMEPIXR says where in its bin a time lies, from 0 at the start to 1 at the end.
+    place = _number(table, "TIMEPIXR")
+    to_middle = 0.0 if place is None else 0.5 - place
+    for column in table.all("time|barytime|met|t(ime)?(start|stop|max)"):
+        if column.origin is not None:
+            continue
+        column.unit = column.unit or unit or ("s" if mjd else "")
+        column.shift = zero * day + (mjd or 0)
+        column.origin = times.MJD if mjd else jd
+        if to_middle and column.heading.lower() == "time":
+            widths = table["timedel"].numbers if table.has("timedel") else step or 0
+            column.cells = column.numbers + to_middle * widths * day / units.in_days(column.unit)
+            del column.numbers

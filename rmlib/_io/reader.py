@@ -1,0 +1,243 @@
+"""Light curves from files and tables."""
+
+import os
+import re
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import _files
+from .._curves import times, units
+from .._curves.lightcurve import MAX_TELESCOPES, LightCurve
+from .._curves.several import joined
+from .._problems import InputError, warn
+from .._types import Array
+from . import archives, bins, formats, objects
+from .column import Column
+from .errors import check_distance
+from .options import Options, checked
+from .roles import Roles, assign
+from .rows import Shared, curve_of
+from .table import Table
+
+_COARSE = 0.01  # days
+
+Curve = Any  # a LightCurve, or whatever `read` accepts
+Maker = Callable[[], LightCurve]
+
+
+class Bands(dict[str, Maker]):
+    """A maker for each band, so that a fault in one spares the others.
+
+    Attributes:
+        telescopes: The same for each telescope of each band, by its name and by its number.
+    """
+
+    def __init__(self) -> None:
+        self.telescopes: dict[str, Maker] = {}
+
+    def find(self, band: str) -> str | None:
+        """The band of this name, or the only one that it is short for."""
+        alike = [name for name in self if _short(name) == _short(band)]
+        if band in self:
+            return band
+        return alike[0] if len(alike) == 1 else None
+
+
+def _joined_text(columns: list[Column], wanted: np.ndarray) -> np.ndarray | None:
+    """Each row's cells in those of the columns that vary, or else in the last, as "g/LCO"."""
+    texts = [np.array([_files.unguarded(cell) for cell in c.text]) for c in columns]
+    varying = [text for text in texts if np.unique(text[wanted]).size > 1] or texts[-1:]
+    return np.array(["/".join(cells) for cells in zip(*varying, strict=True)]) if texts else None
+
+
+def label(source: Curve) -> str:
+    if isinstance(source, str | os.PathLike):
+        return Path(source).name
+    return source.name if isinstance(source, Table) else "table"
+
+
+def _days(table: Table, time: Column, options: Options) -> tuple[Array, float | None]:
+    """The times in days, and their origin if it is known."""
+    if time.in_doubt and options.time_unit is None:
+        if options.time_origin is None:
+            raise InputError(
+                "its times could be seconds or MJD; give --time-unit s, or --time-origin MJD"
+            )
+        time.unit = "d"
+    time.unit = options.time_unit or time.unit
+    days, origin = time.days(options.date_format, table.comments)
+    length = units.in_days(time.unit)
+    if length != 1:
+        table.notes.append(f"times converted to days, at {1 / length:.6g} a day")
+    if time.single_precision and time.kind == "number":
+        grain = length * np.spacing(np.float32(np.nanmax(np.abs(time.numbers))))
+        if grain > _COARSE:
+            warn(f"times in single precision are good to {grain:.2g} d; export them as doubles")
+    return days, origin if options.time_origin is None else times.parse(options.time_origin)
+
+
+def _wanted(table: Table, options: Options) -> tuple[np.ndarray, np.ndarray | None]:
+    """The rows of the object that was asked for, and each row's source if that matters."""
+    naming, sources = objects.identify(table)
+    everything = np.ones(len(table.columns[0].cells), bool)
+    by_name = naming is not None and naming is table.get(objects.NAMES)
+    merged = options.band_column == "none" and by_name and options.object is None
+    if options.object == "all" or merged:
+        return everything, None
+    if options.object is None:
+        return everything, sources
+    return objects.rows_of(options.object, naming, sources), sources
+
+
+def bands(source: Curve, **keywords: Any) -> Bands:
+    """Every curve in one file or table."""
+    options = checked(keywords)
+    name = label(source)
+    try:
+        table = formats.load(source, options.encoding, options.choices)
+        archives.adapt(table)
+        if options.time_column is None:
+            bins.centre(table, options.date_format)
+        roles = assign(table, options.choices)
+        for flux, error in roles.curves:
+            check_distance(flux, error)
+        days, origin = _days(table, roles.time, options)
+        wanted, sources = _wanted(table, options)
+    except InputError as problem:
+        raise InputError(f"{name}: {problem}") from problem.__cause__
+    if options.keep_flagged:
+        table.flags = []
+    telescopes = _joined_text(roles.telescopes, wanted)
+    if telescopes is not None and options.telescope_column is None:
+        count = np.unique(telescopes[wanted]).size
+        if count > MAX_TELESCOPES:
+            warn(f"{name}: {count} telescopes are too many to calibrate, so they are ignored")
+            telescopes = None
+    shared = Shared(name, table, roles.time, days, origin, sources, options.magnitudes, telescopes)
+    return _makers(shared, roles, wanted)
+
+
+def _makers(shared: Shared, roles: Roles, wanted: np.ndarray) -> Bands:
+    tags = _joined_text(roles.labels, wanted)
+    tags = np.zeros(wanted.size, str) if tags is None else tags
+    several = len(roles.curves) > 1
+    found = Bands()
+    for tag in dict.fromkeys(tags[wanted].tolist()):
+        rows = np.flatnonzero(wanted & (tags == tag))
+        for flux, error in roles.curves:
+            band = "/".join(filter(None, [tag, flux.heading if several else ""]))
+            name = band if several or rows.size < wanted.sum() else ""
+            found[band] = partial(curve_of, shared, name or shared.source, band, flux, error, rows)
+            if shared.telescopes is None:
+                continue
+            for number, telescope in enumerate(dict.fromkeys(shared.telescopes[rows].tolist())):
+                its = rows[shared.telescopes[rows] == telescope]
+                key = f"{name}/{telescope}" if name else telescope
+                found.telescopes[key] = partial(curve_of, shared, key, key, flux, error, its)
+                found.telescopes.setdefault(str(number), found.telescopes[key])
+        if len(found) > 1000:
+            raise InputError(f"{shared.source}: over 1,000 bands; check --band-column")
+    return found
+
+
+def _short(band: str) -> str:
+    """A for mag_A, W1 for w1mpro."""
+    return re.sub(r"^(mag|flux|lc)_", "", re.sub(r"^w(\d)mpro.*", r"W\1", band))
+
+
+def choose(found: Bands, band: str | int | None, source: Curve) -> LightCurve:
+    if band is None and len(found) == 1:
+        return next(iter(found.values()))()
+    if band is not None and (name := found.find(str(band))) is not None:
+        return found[name]()
+    if str(band) in found.telescopes and (len(found) == 1 or "/" in str(band)):
+        return found.telescopes[str(band)]()
+    if list(found) == [""] and found.telescopes:
+        names = ", ".join(found[""]().telescopes)
+        raise InputError(f"{label(source)} has no band {str(band)!r}; its telescopes are {names}")
+    if list(found) == [""]:
+        raise InputError(f"{label(source)} has no bands; ask for none, or give --band-column")
+    trouble = f"holds {len(found)} bands" if band is None else f"has no band {str(band)!r}"
+    raise InputError(
+        f"{label(source)} {trouble}; choose from {', '.join(list(found)[:40])} with --bands "
+        "(band= in Python). If they are objects, use --object; if telescopes, name their column "
+        "with --telescope-column, or merge them as they are with --band-column none"
+    )
+
+
+def read(path: Curve, band: str | int | None = None, **options: Any) -> LightCurve:
+    """Read a light curve from a file or a table.
+
+    Columns are found by their usual names or, without a header, by position. Times become days,
+    magnitudes become fluxes, and rows that an archive flags as bad are dropped. The result's
+    ``reading`` says what was done. Where a file could mean two things, the error says which keyword
+    settles it.
+
+    Args:
+        path: A file in any of the formats and layouts that the manual lists; or a DataFrame, an
+            astropy Table, a mapping of columns, or arrays of time, flux and error. A list of any of
+            these makes one curve, with a telescope for each. So do names that are joined by
+            commas, or that hold a ``*``.
+        band: Which curve, if there are several: a value of the band column, or the name of a flux
+            column. JAVELIN's and MICA2's curves are 0, 1, and so on. A telescope's name will do.
+
+    Keyword Args:
+        time_column: A column's name, or its number counted from 1. So too ``flux_column``,
+            ``error_column`` and ``band_column``; ``band_column="none"`` merges all bands.
+        telescope_column: The same for the telescopes. ``"none"`` ignores them.
+            For two-sided errors or bounds, ``error_column`` takes both, as ``"low,high"``.
+        error: One error for every row, for a file with none: a number, or one like ``"2%"``.
+        magnitudes: Whether the values are magnitudes. By default, their heading or unit decides.
+        time_origin: The time system, such as ``"MJD"`` or ``"JD-2450000"``.
+        time_unit: The unit of the times, such as ``"s"``.
+        object: Which source, if the table holds several; ``"all"`` merges them.
+        keep_flagged: Ignore the archive's quality flags.
+        date_format: A ``strptime`` format, for dates such as 01/02/2024.
+        encoding: For text that is neither UTF-8 nor UTF-16.
+
+    Returns:
+        A :class:`LightCurve` with its times in days. Its ``reading`` says which columns were used,
+        and what was dropped.
+    """
+    checked(options)
+    sources = sources_of(path)
+    if len(sources) == 1 and not isinstance(sources[0], LightCurve):
+        return choose(bands(sources[0], **options), band, sources[0])
+    curves = [s if isinstance(s, LightCurve) else read(s, band, **options) for s in sources]
+    curve = joined(curves, telescope_names(sources)) if len(curves) > 1 else curves[0]
+    return curve.unlabelled() if options.get("telescope_column") == "none" else curve
+
+
+def sources_of(source: Curve) -> list[Curve]:
+    """The files or tables that make up one curve."""
+    if isinstance(source, str | os.PathLike):
+        return formats.files_of(source)
+    return [source] if is_one_curve(source) else list(source)
+
+
+def telescope_names(sources: list[Curve]) -> list[str]:
+    """A file's telescope is called after it or, if the files are all called alike, its folder."""
+    if all(isinstance(source, str | os.PathLike) for source in sources):
+        paths = [Path(source) for source in sources]
+        choices = [(path.stem, path.name, path.parent.name) for path in paths]
+        for names in zip(*choices, strict=True):
+            if len(set(names)) == len(names):
+                return list(names)
+    return [s.name if isinstance(s, LightCurve) else label(s) for s in sources]
+
+
+def as_curve(source: Curve) -> LightCurve:
+    return source if isinstance(source, LightCurve) else read(source)
+
+
+def is_one_curve(source: Any) -> bool:
+    """False for a list of curves. A list of three columns, or of rows, is one curve."""
+    if not isinstance(source, list | tuple) or not source:
+        return True
+    first = source[0]
+    tabular = isinstance(first, LightCurve | str | os.PathLike | dict) or hasattr(first, "columns")
+    return not (tabular or not is_one_curve(first) or np.ndim(first) == 2)

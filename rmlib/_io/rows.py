@@ -1,0 +1,146 @@
+"""One light curve from some rows of a table, less those that cannot be used."""
+
+import re
+from collections import Counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._curves import times, units
+from .._curves.lightcurve import LightCurve, Reading
+from .._problems import Cause, InputError, warn
+from .._types import Array
+from .column import Column
+from .headings import hint, is_magnitude
+from .table import Table
+
+_CENTURY = 36_525  # days
+
+
+class Shared(NamedTuple):
+    """What all the curves of one table have in common."""
+
+    source: str
+    table: Table
+    time: Column
+    days: Array
+    origin: float | None
+    sources: np.ndarray | None
+    magnitudes: bool | None
+    telescopes: np.ndarray | None
+
+
+def _heading(column: Column, table: Table) -> str:
+    if column.heading or column not in table.columns:
+        return column.heading or "dates"
+    return f"column {table.columns.index(column) + 1}"
+
+
+def _linear(flux: Column, error: Column, rows: np.ndarray, magnitudes: bool) -> tuple[Array, Array]:
+    """Fluxes, and errors in their unit."""
+    y = flux.measured()[rows]
+    dy = error.measured()[rows]
+    if error.unit in ("%", "percent"):
+        dy = dy / 100 * (2.5 / np.log(10) if magnitudes else np.abs(y))
+    elif error.unit == "mag" and flux.unit and not magnitudes and not is_magnitude(flux):
+        dy = 0.4 * np.log(10) * np.abs(y) * dy
+    else:
+        unit = flux.unit or ("mag" if magnitudes else "")
+        dy = dy * units.conversion(error.unit, unit)
+    if not magnitudes:
+        return y, dy
+    if (np.abs(y) > 100).any():
+        raise InputError("values beyond 100 are not magnitudes; check the flux column")
+    return 10 ** (-0.4 * y), 0.4 * np.log(10) * 10 ** (-0.4 * y) * dy
+
+
+def _faults(shared: Shared, flux: Column, error: Column, rows: np.ndarray) -> list[tuple[str, Any]]:
+    table = shared.table
+    faults = [(f.reason, f.rows[rows]) for f in table.flags if f.flux in (None, flux)]
+    limits = flux.limits | error.limits
+    if marks := table.get(f"l{re.escape(flux.key)}"):  # as VizieR flags them
+        limits |= np.isin(marks.text, ["<", ">"])
+    faults.append(("limits", limits[rows]))
+    if shared.sources is not None:
+        names = [name for name in dict.fromkeys(shared.sources[rows].tolist()) if name]
+        if len(names) > 1:
+            raise InputError(
+                f"holds {len(names)} objects; choose from {', '.join(names[:20])} with --object "
+                "(object= in Python), or merge them with --object all"
+            )
+        faults.append(("of another source", shared.sources[rows] == ""))
+    return faults
+
+
+def _like_magnitudes(flux: Column, values: Array) -> bool:
+    """Those of a band that heads its column, or instrumental ones, which are negative."""
+    if flux.unit or hint(flux) == "flux":
+        return False
+    if re.fullmatch("[UBVRIJHKugriz]", flux.heading) and 8 < np.median(values) < 25:
+        return True
+    return bool(values.min() > -35 and values.max() < 0 and values.std() < 0.2 * -values.mean())
+
+
+def curve_of(
+    shared: Shared, name: str, band: str, flux: Column, error: Column, rows: np.ndarray
+) -> LightCurve:
+    magnitudes = is_magnitude(flux) if shared.magnitudes is None else shared.magnitudes
+    magnitudes = magnitudes and not flux.linear
+    try:
+        faults = _faults(shared, flux, error, rows)
+        time = shared.days[rows]
+        y, dy = _linear(flux, error, rows, magnitudes)
+        if np.mean(dy <= 0) > 0.5:
+            raise InputError(
+                "most errors are zero or negative; give the right --error-column, or --error"
+            )
+    except InputError as problem:
+        raise InputError(f"{shared.source}: {problem}") from None
+    faults += [
+        ("with missing values", ~np.isfinite(time + y + dy)),
+        ("with no positive error", dy <= 0),
+    ]
+    kept = np.ones(rows.size, bool)
+    dropped = Counter[str]()
+    for reason, bad in faults:
+        if (kept & bad).any():
+            dropped[reason] += int((kept & bad).sum())
+        kept &= ~bad
+    reasons = ", ".join(f"{count} {reason}" for reason, count in dropped.items())
+    if not kept.any():
+        raise InputError(
+            f"{name}: no row is left ({reasons}); check the columns, or --keep-flagged"
+        )
+    if reasons:
+        warn(
+            f"{name}: dropped {dropped.total()} of {rows.size} rows: {reasons}",
+            cause=Cause.DROPPED_ROWS,
+        )
+    if shared.magnitudes is None and not magnitudes and _like_magnitudes(flux, y[kept]):
+        heading = _heading(flux, shared.table)
+        warn(f"{name}: {heading} is read as a flux; if it is a magnitude, give --magnitudes")
+    if not shared.time.unit and shared.origin is None and np.ptp(time[kept]) > _CENTURY:
+        years = np.ptp(time[kept]) / 365.25
+        warn(f"{name}: as days its times span {years:.0f} years; if seconds, give --time-unit s")
+    kind = times.family(f"{shared.time.heading} {shared.time.unit}")
+    unknown = f"{kind} less an unknown number" if kind else "days from an unknown origin"
+    system = unknown if shared.origin is None else times.system(shared.origin)
+    time_column, flux_column, error_column = (
+        _heading(c, shared.table) for c in (shared.time, flux, error)
+    )
+    reading = Reading(
+        shared.source,
+        band,
+        time_column,
+        flux_column,
+        error_column,
+        system,
+        magnitudes,
+        dict(dropped),
+        tuple(shared.table.notes),
+    )
+    labels = None if shared.telescopes is None else shared.telescopes[rows][kept]
+    curve = LightCurve(
+        time[kept], y[kept], dy[kept], name=name, origin=shared.origin, telescope=labels
+    )
+    return curve._with(dropped=dropped.total(), reading=reading)

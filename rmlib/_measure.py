@@ -1,0 +1,105 @@
+"""All estimators on one pair."""
+
+from ._cleaning.intercalibration import calibrated_pair
+from ._correlation.iccf import cross_correlate, within_reach
+from ._curves.pair import Pair
+from ._fitting.problem import Effort, Problem
+from ._io.reader import Curve
+from ._model.extras import Outliers
+from ._model.model import MODELS, Model, as_model
+from ._problems import Cause, collecting
+from ._progress import stages
+from ._results.measurement import Measurement
+from ._results.posterior import Posterior
+from ._seeds import generator, recorded
+from ._significance.evidence import unrelated_evidence
+from ._significance.false_alarm import probability
+from ._types import Range, Rng, Seed
+
+_STANDARD = Effort(samples=1000, steps=600)
+_SLOWER = Effort(samples=300, steps=600)  # for the other models, whose chains mix slowly
+_QUICK = Effort(samples=150, steps=200)
+
+
+def measure(
+    continuum: Curve,
+    line: Curve,
+    *,
+    lags: Range | None = None,
+    step: float | None = None,
+    draws: int = 8000,
+    min_r: float = 0.5,
+    detrend: int = 0,
+    model: Model | str = "flexible",
+    seed: Seed = None,
+) -> Measurement:
+    """The mean lag, its cross-checks and its false-alarm probability, as from ``rmlib lag``.
+
+    Args:
+        continuum: The driving light curve.
+        line: Its echo.
+        lags: ``(min, max)`` in days. By default, a third of the span either way.
+        step: As for :func:`iccf`. So too ``draws`` and ``min_r``.
+        detrend: The degree of a polynomial, which the ICCF subtracts from each curve and the models
+            marginalise.
+        model: The one that gives the mean lag. It also says whether that and the false-alarm
+            probability leave out outliers.
+        seed: Makes the result repeatable.
+
+    Returns:
+        A :class:`Measurement`, whose ``lag``, ``low`` and ``high`` are in days.
+    """
+    model = as_model(model)
+    rng, number = recorded(seed)
+    checks_rng, alarm_rng = _streams(rng)
+    with stages("measuring", 4) as done:
+        with collecting() as notes:
+            whole = calibrated_pair(continuum, line, lags)
+            flat = _flattened(whole, detrend)
+            if lags is None:
+                flat = within_reach(flat)
+        pair = whole._replace(lags=flat.lags)
+        correlation = cross_correlate(flat, step, draws, min_r, rng, stretch=lags is None)
+        done()
+        standard = Problem(MODELS["standard"], pair, trend=detrend).fit(
+            _STANDARD, checks_rng, number
+        )
+        robust = Problem(MODELS["robust"], pair, trend=detrend).fit(_SLOWER, checks_rng, number)
+        done()
+        apart = unrelated_evidence(pair, detrend, rng)
+        chance = probability(whole, None, detrend, Outliers() not in model.parts, alarm_rng)
+        done()
+        recommended = Problem(model, pair, trend=detrend).fit(_SLOWER, rng, number)
+    return Measurement(
+        *pair.curves,
+        standard,
+        robust,
+        correlation,
+        log_bayes_factor=robust.log_evidence - apart,
+        flexible=recommended,
+        false_alarm=chance,
+        trend=detrend,
+        notes=tuple(text for cause, text in notes if cause != Cause.DROPPED_ROWS),
+    )
+
+
+def _streams(rng: Rng) -> list[Rng]:
+    """Generators for the cross-checks and for the false alarms, so that neither moves the other."""
+    return [generator(seed) for seed in rng.integers(2**63, size=2)]
+
+
+def _flattened(pair: Pair, degree: int) -> Pair:
+    if not degree:
+        return pair
+    return Pair(pair.continuum.detrended(degree), pair.line.detrended(degree), pair.lags)
+
+
+def mean_lag_only(
+    continuum: Curve, line: Curve, lags: Range | None, detrend: int, model: Model, seed: int
+) -> tuple[Posterior, float]:
+    """``measure`` with no cross-checks: the mean lag, and the same false-alarm probability."""
+    rng = generator(seed)
+    _, alarm_rng = _streams(rng)
+    pair = calibrated_pair(continuum, line, lags)
+    chance = probability(pair, None, detrend, Outliers() not in model.parts, alarm_rng)
+    return Problem(model, pair, trend=detrend).fit(_QUICK, rng, seed), chance

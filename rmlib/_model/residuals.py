@@ -1,0 +1,58 @@
+"""How far each point lies from what a model predicts for it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._curves.lightcurve import LightCurve
+from .._types import Array
+from .covariance import covariance
+from .model import Model
+from .parameters import Points
+from .prediction import for_celerite2
+from .solver import Epochs, Process
+from .trends import Degrees, joint_basis
+
+_IGNORED = 1e4  # the variance that hides a point, over its curve's whole range squared
+
+
+class Residuals(NamedTuple):
+    """For each epoch of one curve.
+
+    Attributes:
+        left_out: Its distance in sigma from what all the other points predict.
+        sigma: That sigma.
+        innovation: Its distance in sigma from what the earlier points predict. Neighbours'
+            ``left_out`` are correlated even if the model is right, but these are not.
+    """
+
+    left_out: Array
+    sigma: Array
+    innovation: Array
+
+
+class Predictor:
+    """Curves under one set of parameters, from which any points can be hidden."""
+
+    def __init__(
+        self, model: Model, point: Points, curves: Sequence[LightCurve], trend: Degrees = (0, 0)
+    ) -> None:
+        terms = covariance(*for_celerite2(model, point))
+        origin = curves[0].time[0]
+        self._process = Process(
+            terms, 0, [Epochs(n, c.time - origin) for n, c in enumerate(curves)]
+        )
+        self._noise = terms.noise(0, curves)
+        self._basis = joint_basis(curves, trend)
+        self._flux = np.concatenate([c.flux - np.median(c.flux) for c in curves])
+        self._hiding = np.concatenate([np.full(len(c), np.ptp(c.flux) ** 2) for c in curves])
+        self._starts = np.cumsum([len(c) for c in curves])[:-1]
+
+    def __call__(self, *hidden: np.ndarray) -> list[Residuals]:
+        """Each curve's residuals. Its ``hidden`` points have theirs, but predict no others."""
+        extra = np.where(np.concatenate(hidden), _IGNORED * self._hiding, 0)
+        found = self._process.residuals(self._noise + extra, self._basis, self._flux)
+        sigma = np.sqrt(np.maximum(found.variance - extra, self._noise))
+        columns = np.array([found.deviation / sigma, sigma, found.innovation])
+        return [Residuals(*curve) for curve in np.split(columns, self._starts, axis=1)]

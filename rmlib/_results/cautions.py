@@ -1,0 +1,148 @@
+"""What to be wary of in a lag, in plain words."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from .._curves.lightcurve import LightCurve
+from .._curves.pair import overlap, same_nights
+from .._estimate import Estimate
+from .._problems import Cause, Caution
+from .._types import Range
+
+_WEAK = 0.2  # the false-alarm probability above which there is no evidence at all
+_LITTLE_OVERLAP = 0.5
+_MIRRORED = -0.7  # a correlation
+_MAGNITUDES = 5, 30
+NARROW = 0.25  # cadences
+_FEW_EPOCHS = 2  # of one telescope
+_MOST_PRINTED = 3
+_MOST_LISTED = 10  # outliers, in one sentence
+
+
+def ranked(cautions: Iterable[Caution]) -> list[str]:
+    """Each sentence once, the most serious first."""
+    ordered = sorted(cautions, key=lambda caution: caution.cause)
+    return list(dict.fromkeys(caution.text for caution in ordered))
+
+
+def foremost(cautions: Iterable[Caution]) -> list[str]:
+    """The first sentence of each of the most serious causes. Outliers are listed apart."""
+    first: dict[Cause, Caution] = {}
+    for caution in cautions:
+        first.setdefault(caution.cause, caution)
+    first.pop(Cause.OUTLIERS, None)
+    if Cause.NO_ECHO in first:  # With no echo the lags wander, and all these follow from that.
+        for cause in (Cause.RANGE, Cause.TAIL, Cause.ALIAS, Cause.CROSS_CHECK):
+            first.pop(cause, None)
+    return ranked(first.values())[:_MOST_PRINTED]
+
+
+def about_rows(*curves: LightCurve) -> Iterator[Caution]:
+    for curve in curves:
+        counts = curve.reading.dropped if curve.reading else {"with missing values": curve.dropped}
+        if curve.dropped:
+            reasons = ", ".join(f"{count} {reason}" for reason, count in counts.items())
+            text = f"{curve.dropped} rows of {curve.name} were dropped: {reasons}."
+            yield Caution(Cause.DROPPED_ROWS, text)
+
+
+def about_notes(notes: Iterable[Caution]) -> list[Caution]:
+    """Collected warnings as sentences, less those on dropped rows, which `about_rows` gives."""
+    return [Caution(cause, f"{text}.") for cause, text in notes if cause != Cause.DROPPED_ROWS]
+
+
+def left_out(curve: LightCurve, outliers: np.ndarray) -> str:
+    """A phrase such as "2 of line.csv, at 58001.5, 58020.25"."""
+    times = [f"{time:.10g}" for time in curve.time[outliers].round(4)]
+    if len(times) > _MOST_LISTED:
+        times[_MOST_LISTED:] = ["and so on"]
+    return f"{np.count_nonzero(outliers)} of {curve.name}, at {', '.join(times)}"
+
+
+def no_echo(false_alarm: float) -> Caution:
+    verdict = "Weak evidence" if false_alarm < _WEAK else "No evidence"
+    return Caution(
+        Cause.NO_ECHO,
+        f"{verdict} of an echo: an unrelated line would look this good {false_alarm:.0%} of the "
+        "time. The lags mean something only if you know on other grounds that the curves are "
+        "related.",
+    )
+
+
+def differ(first: Estimate, second: Estimate, errors: float) -> bool:
+    return abs(first.lag - second.lag) > errors * max(e.high - e.low for e in (first, second)) / 2
+
+
+def about_overlap(continuum: LightCurve, line: LightCurve, lag: float) -> Iterator[Caution]:
+    share = overlap(continuum, line, lag)
+    if share < _LITTLE_OVERLAP:
+        yield Caution(
+            Cause.ALIAS,
+            f"Little overlap at a lag of {lag:.4g} d: the continuum was observed for only "
+            f"{share:.0%} of the line's epochs. Lags that fall in gaps fit too easily.",
+        )
+
+
+def about_zero(continuum: LightCurve, line: LightCurve, core: Estimate) -> Iterator[Caution]:
+    """Warn of a response at no delay between curves that were observed together.
+
+    Large shared errors are fitted as an instant echo, and so leave no trace in the residuals.
+    """
+    _, together = same_nights(continuum, line)
+    reach = max(abs(core.low), abs(core.high))
+    if together.mean() > _LITTLE_OVERLAP and reach < NARROW * continuum.cadence:
+        yield Caution(
+            Cause.MISFIT,
+            "The response peaks at no delay, and the curves were observed together. Errors that "
+            "both share, as from one spectrum, would give that too.",
+        )
+
+
+def about_sign(continuum: LightCurve, line: LightCurve, lags: Range) -> Iterator[Caution]:
+    """Warn if one curve mirrors the other, as when magnitudes with no heading are read as a flux."""
+    suspects = [
+        curve.name
+        for curve in (continuum, line)
+        if curve.reading
+        and not (curve.reading.magnitudes or "flux" in curve.reading.flux_column.lower())
+        and _MAGNITUDES[0] < np.abs(curve.flux).min() <= np.abs(curve.flux).max() < _MAGNITUDES[1]
+    ]
+    if not suspects:
+        return
+    reach = continuum.span / 5
+    low, high = np.clip(lags, -reach, reach)
+    shifts = np.linspace(low, high, 40)
+    driving = [np.interp(line.time - shift, continuum.time, continuum.flux) for shift in shifts]
+    with np.errstate(all="ignore"):
+        r = np.nan_to_num(np.corrcoef(line.flux, driving)[0, 1:])
+    if r.min() < _MIRRORED and r.max() < -r.min():
+        yield Caution(
+            Cause.UPSIDE_DOWN,
+            f"One curve falls when the other rises. If {' or '.join(suspects)} is in magnitudes, "
+            "give --magnitudes for it, as in --for 2 magnitudes=yes.",
+        )
+
+
+def about_outliers(curve: LightCurve, outliers: np.ndarray) -> Iterator[Caution]:
+    if outliers.any():
+        yield Caution(Cause.OUTLIERS, f"Outliers were left out: {left_out(curve, outliers)}.")
+
+
+def about_telescopes(*curves: LightCurve) -> Iterator[Caution]:
+    for curve in curves:
+        rows = curve.calibration or {}
+        apart = [name for name in curve.telescopes[1:] if name in rows and not rows[name].overlaps]
+        few = [name for name, row in rows.items() if row.epochs <= _FEW_EPOCHS]
+        if apart:
+            yield Caution(
+                Cause.TELESCOPES,
+                f"In {curve.name}, no other telescope overlaps with {', '.join(apart)}. The "
+                "calibration there rests on how the source usually varies, and is uncertain.",
+            )
+        if few:
+            yield Caution(
+                Cause.TELESCOPES,
+                f"In {curve.name}, one or two points cannot fix the scale of telescope "
+                f"{' or '.join(few)}, so that is mostly the prior's.",
+            )

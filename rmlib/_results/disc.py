@@ -1,0 +1,128 @@
+"""The posterior of an accretion disc."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._curves.lightcurve import LightCurve
+from .._estimate import Estimate
+from .._model.joint import SLOPES
+from .._model.model import Model
+from .._model.prediction import Prediction
+from .._problems import Cause, Caution
+from .._types import Array, Seed
+from .cautions import differ
+from .posterior import Posterior, about_lines, predict_together
+from .result import Result, Row, row
+
+_AT_BOUND = 0.05  # of the slope's prior ...
+_PINNED = 0.1  # ... where this share of the samples means that it is pinned there
+_DISAGREE = 3  # errors
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Disc(Result):
+    """What :func:`fit_disc` returns. The lists run over the bands after the first.
+
+    Attributes:
+        size: In light days at the first wavelength, in the observed frame. It has a median
+            ``value``, with ``low``, ``high`` and ``samples``.
+        slope: The same.
+        wavelengths: Of all the bands fitted.
+        bands: Each band's :class:`Posterior` under the disc model.
+        free: Each band's lag when it is fitted on its own.
+    """
+
+    size: Estimate
+    slope: Estimate
+    wavelengths: Array
+    bands: list[Posterior]
+    free: list[Estimate]
+
+    @property
+    def model(self) -> Model | None:
+        """The :class:`Model` of each band."""
+        return self.bands[0].model
+
+    @property
+    def curves(self) -> tuple[LightCurve, ...]:
+        """The bands that were fitted, with the driver first."""
+        return self.bands[0].curves[0], *(band.curves[1] for band in self.bands)
+
+    @property
+    def seed(self) -> int | None:
+        """As for a :class:`Posterior`."""
+        return self.bands[0].seed
+
+    @property
+    def chain(self) -> dict[str, Array]:
+        """The samples of the size and the slope, as for a :class:`Posterior`."""
+        walkers = len(self.bands[0].chain["lag"])
+        return {name: x.reshape(-1, walkers).T for name, (x, _) in self._columns().items()}
+
+    def _cautions(self) -> list[Caution]:
+        return [*self._about_the_disc(), *about_lines(self.bands)]
+
+    def _about_the_disc(self) -> Iterator[Caution]:
+        if self.size.lag < 0:
+            yield Caution(
+                Cause.RANGE,
+                "The size is negative, so the redder bands lead. Check the order of the "
+                "wavelengths, and the lag range.",
+            )
+        from_ends = np.abs(self.slope.samples[:, None] - SLOPES).min(axis=1)
+        if np.ptp(self.slope.samples) and np.mean(from_ends < _AT_BOUND) > _PINNED:
+            yield Caution(
+                Cause.RANGE,
+                f"The slope is at the edge of its range, {SLOPES[0]:g} to {SLOPES[1]:g}. The lags "
+                "do not rise with wavelength as a disc's do.",
+            )
+        for band, free in zip(self.bands, self.free, strict=True):
+            if differ(band, free, errors=_DISAGREE):
+                yield Caution(
+                    Cause.MISFIT,
+                    f"The disc gives {band.curves[1].name} a lag of {band.lag:.3g} d, but on its "
+                    f"own it has {free.lag:.3g} d. Check its wavelength, or exclude it.",
+                )
+
+    def lag_at(self, wavelengths: ArrayLike) -> Array:
+        """The disc's lag at any wavelengths, for each sample.
+
+        Args:
+            wavelengths: In the unit of the fitted ones.
+
+        Returns:
+            Days behind the first band, of shape (samples, wavelengths).
+        """
+        ratios = np.ravel(wavelengths) / self.wavelengths[0]
+        return self.size.samples[:, None] * (ratios ** self.slope.samples[:, None] - 1)
+
+    def predict(
+        self, time: ArrayLike | None = None, *, draws: int = 40, seed: Seed = 0
+    ) -> Prediction:
+        """As :meth:`Posterior.predict`, for all the ``curves``.
+
+        Args:
+            time: Days on the continuum's axis, of shape (times,); by default, 1,500 that span the
+                curves.
+            draws: How many, each from another sample of the parameters.
+            seed: Makes the result repeatable.
+
+        Returns:
+            The ``time``, and the ``signal`` and ``background``, of shape (draws, bands, times).
+        """
+        return predict_together(self.bands, time, draws, seed)
+
+    def _rows(self) -> list[Row]:
+        rows = [row("size", self.size, "light days"), row("slope", self.slope, "")]
+        for wavelength, band in zip(self.wavelengths[1:], self.bands, strict=True):
+            rows.append(row(f"lag at {wavelength:g}", band))
+        return rows
+
+    def _columns(self) -> dict[str, tuple[Array, str]]:
+        return {"size": (self.size.samples, "light days"), "slope": (self.slope.samples, "")}
+
+    def __repr__(self) -> str:
+        return f"<Disc of {len(self.wavelengths)} bands: {self.size}, {self.slope}>"

@@ -1,0 +1,195 @@
+"""The result of all the estimators on one pair."""
+
+import math
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._curves.lightcurve import LightCurve
+from .._estimate import Estimate
+from .._model.model import MODELS, PLAIN_FLEXIBLE, Model
+from .._model.prediction import Prediction
+from .._problems import Cause, Caution
+from .._types import Array, Seed
+from . import cautions
+from .correlation import CrossCorrelation
+from .cross_checks import about_iccf, about_models
+from .posterior import Posterior
+from .result import Result, Row, row
+
+DETECTION = 0.05
+ESTIMATORS = "posterior", "robust", "centroid", "peak"
+
+
+def cautions_of(mean: Posterior, false_alarm: float, detected: bool) -> list[Caution]:
+    """The cautions about the mean lag and its significance, which need no cross-check."""
+    found = [*cautions.about_rows(*mean.curves), *mean._cautions()]
+    return found if detected else [*found, cautions.no_echo(false_alarm)]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Measurement(Result):
+    """What :func:`measure` returns. The lag to quote is ``lag``, from ``low`` to ``high``.
+
+    Attributes:
+        continuum: The continuum, as read.
+        line: The line, as read, on the continuum's time axis.
+        posterior: The standard model's :class:`Posterior`, which is also ``standard``.
+        robust: The robust model's.
+        iccf: The :class:`CrossCorrelation`.
+        log_bayes_factor: ln of the odds for an echo (the robust model) against unrelated curves.
+        flexible: The recommended model's posterior, whose lag is the mean lag.
+        false_alarm: The probability from :func:`false_alarm`.
+        trend: The degree of the polynomial allowed in each curve.
+        notes: What was said while the curves were read and aligned. Each curve counts its own
+            ``dropped`` rows.
+    """
+
+    continuum: LightCurve
+    line: LightCurve
+    posterior: Posterior
+    robust: Posterior
+    iccf: CrossCorrelation
+    log_bayes_factor: float
+    _: KW_ONLY
+    flexible: Posterior | None = None
+    false_alarm: float = math.nan
+    trend: int = 0
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def _recommended(self) -> Posterior:
+        """The posterior to quote, with a model and curves even if a program built it without."""
+        fit = self.flexible or self.robust
+        if fit.model is not None:
+            return fit
+        candidates = MODELS["flexible"], PLAIN_FLEXIBLE, MODELS["robust"], MODELS["standard"]
+        model = next(m for m in candidates if m.parameters.keys() <= fit.parameters.keys())
+        return replace(fit, model=model, curves=self.curves, trend=(self.trend, self.trend))
+
+    @property
+    def lag(self) -> float:
+        """The mean lag's median, in days."""
+        return self._recommended.lag
+
+    @property
+    def low(self) -> float:
+        """Its 16th percentile."""
+        return self._recommended.low
+
+    @property
+    def high(self) -> float:
+        """Its 84th percentile."""
+        return self._recommended.high
+
+    @property
+    def lower_limit(self) -> bool:
+        """Whether the data bound the mean lag only from below; see :class:`Posterior`."""
+        return self._recommended.lower_limit
+
+    @property
+    def core(self) -> Estimate:
+        """The delay of the response's core."""
+        return self._recommended.core
+
+    @property
+    def outliers(self) -> tuple[np.ndarray, ...]:
+        """For each curve, the epochs that the mean lag and the false-alarm probability left out.
+        The cross-checks keep every point."""
+        return self._recommended._left_out
+
+    @property
+    def residuals(self) -> tuple[Array, ...]:
+        """Those of the recommended model; see :class:`Posterior`."""
+        return self._recommended.residuals
+
+    @property
+    def standard(self) -> Posterior:
+        """The standard model's :class:`Posterior`."""
+        return self.posterior
+
+    @property
+    def model(self) -> Model | None:
+        """The :class:`Model` behind ``lag``."""
+        return self._recommended.model
+
+    @property
+    def curves(self) -> tuple[LightCurve, LightCurve]:
+        """The continuum and the line."""
+        return self.continuum, self.line
+
+    @property
+    def seed(self) -> int | None:
+        """As for a :class:`Posterior`."""
+        return self._recommended.seed
+
+    @property
+    def estimates(self) -> dict[str, Estimate | None]:
+        """The cross-checks: ``posterior``, ``robust``, ``centroid``, ``peak``; None for no lag."""
+        found = self.posterior, self.robust, self.iccf.centroid, self.iccf.peak
+        return {k: e if e.samples.size else None for k, e in zip(ESTIMATORS, found, strict=True)}
+
+    @property
+    def detected(self) -> bool:
+        """Whether the false-alarm probability is under 0.05."""
+        if math.isnan(self.false_alarm):  # made by hand, without one
+            return self.log_bayes_factor > -math.log(DETECTION)
+        return self.false_alarm < DETECTION
+
+    def predict(
+        self, time: ArrayLike | None = None, *, draws: int = 40, seed: Seed = 0
+    ) -> Prediction:
+        """:meth:`Posterior.predict` for the recommended model.
+
+        Args:
+            time: Days on the continuum's axis, of shape (times,); by default, 1,500 that span the
+                curves.
+            draws: How many, each from another sample of the parameters.
+            seed: Makes the result repeatable.
+
+        Returns:
+            The ``time``, and the ``signal`` and ``background``, of shape (draws, 2 curves, times).
+        """
+        return self._recommended.predict(time, draws=draws, seed=seed)
+
+    @cached_property
+    def prediction(self) -> Prediction:
+        """What ``predict()`` gives by default."""
+        return self.predict()
+
+    def _cautions(self) -> list[Caution]:
+        mean = self._recommended
+        found = cautions.about_notes(Caution(Cause.READING, note) for note in self.notes)
+        found += cautions_of(mean, self.false_alarm, self.detected)
+        found += about_models(mean, self.standard, self.robust)
+        for name, fit in (("standard", self.standard), ("robust", self.robust)):
+            said = [*fit._about_fit(name, self.line)]
+            said += cautions.about_overlap(self.continuum, self.line, fit.modes[0].lag)
+            found += [Caution(Cause.CROSS_CHECK, caution.text) for caution in said]
+        for text in about_iccf(self.iccf, self.continuum.span):
+            found.append(Caution(Cause.CROSS_CHECK, text))
+        return found
+
+    def _rows(self) -> list[Row]:
+        return [
+            row("mean lag", self._recommended),
+            row("core", self.core),
+            row("standard", self.standard),
+            row("robust", self.robust),
+            row("centroid", self.iccf.centroid),
+            row("peak", self.iccf.peak),
+        ]
+
+    def _columns(self) -> dict[str, tuple[Array, str]]:
+        return self._recommended._columns()
+
+    def _repr_html_(self) -> str:
+        return f"{super()._repr_html_()}<p>False-alarm probability: {self.false_alarm:.2g}</p>"
+
+    def __repr__(self) -> str:
+        return (
+            f"<Measurement: mean {repr(self._recommended).strip('<>')}, "
+            f"false alarm {self.false_alarm:.2g}, {len(self.warnings)} warnings>"
+        )

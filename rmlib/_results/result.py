@@ -1,0 +1,75 @@
+"""What every fit's result can do: give a table, show itself in a notebook, and be saved."""
+
+import html
+import os
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, NamedTuple
+
+from .._estimate import Estimate, decimals
+from .._problems import Caution
+from .._types import Array
+from . import saving
+from .cautions import ranked
+
+if TYPE_CHECKING:
+    from astropy.table import Table
+
+
+class Row(NamedTuple):
+    name: str
+    median: float
+    low: float
+    high: float
+    unit: str
+
+
+def row(name: str, estimate: Estimate, unit: str = "d") -> Row:
+    return Row(name, estimate.lag, estimate.low, estimate.high, unit)
+
+
+def _cells(row: Row) -> list[str]:
+    numbers = row.median, row.low, row.high
+    places = decimals((row.high - row.low) / 2)
+    form = f"z.{places}f" if places < 6 and abs(row.median) < 1e6 else ".3g"
+    return [row.name, *(format(number, form) for number in numbers), row.unit]
+
+
+def _tagged(tag: str, texts: Iterable[str]) -> str:
+    return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
+
+
+class Result:
+    @property
+    def warnings(self) -> list[str]:
+        """Reasons for caution, in plain words, the most serious first."""
+        return ranked(self._cautions())
+
+    def _cautions(self) -> list[Caution]:
+        raise NotImplementedError
+
+    def _rows(self) -> list[Row]:
+        raise NotImplementedError
+
+    def _columns(self) -> dict[str, tuple[Array, str]]:
+        """The samples that make the saved file's table, with the unit of each."""
+        raise NotImplementedError
+
+    def to_table(self) -> "Table":
+        """An astropy Table with each quantity's ``name``, ``median``, ``low``, ``high`` and
+        ``unit``. The interval runs from the 16th percentile to the 84th."""
+        from astropy.table import Table
+
+        return Table(rows=self._rows(), names=Row._fields)
+
+    def save(self, path: str | os.PathLike) -> None:
+        """Write the whole result to an ECSV file, which :func:`load` gives back.
+
+        ``astropy.table.Table.read`` opens it too, as a table of the samples.
+        """
+        saving.save(self, self._columns(), path)
+
+    def _repr_html_(self) -> str:
+        headings = _tagged("th", ["", "median", "16%", "84%", "unit"])
+        rows = "".join(f"<tr>{_tagged('td', _cells(row))}</tr>" for row in self._rows())
+        warnings = _tagged("p", (f"Warning: {warning}" for warning in self.warnings))
+        return f"<table><thead><tr>{headings}</tr></thead><tbody>{rows}</tbody></table>{warnings}"

@@ -1,0 +1,1 @@
+"""Whether there is an echo at all."""

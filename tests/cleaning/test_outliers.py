@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+from conftest import model_pair, near
+
+import rmlib
+from rmlib import parts
+from rmlib._cleaning.outliers import find_outliers
+
+NIGHTS = np.arange(120.0)
+BAD = [17, 60, 61, 101]
+OPTIONS = {"lags": (-10, 30), "model": "flexible", "seed": 0}
+
+
+def nightly(seed=0):
+    return model_pair(seed, times=[NIGHTS, NIGHTS + 0.1], tau=100, noise=0.1)
+
+
+def plus(curve, extra):
+    return rmlib.LightCurve(curve.time, curve.flux + extra, curve.error, name=curve.name)
+
+
+def spoilt(curve):
+    extra = np.zeros(len(curve))
+    extra[BAD] = 2.0, -2.5, 1.8, -2.2
+    return plus(curve, extra)
+
+
+def test_outliers_are_found_named_and_cost_nothing():
+    continuum, line = nightly()
+    clean = rmlib.fit_lag(continuum, line, **OPTIONS)
+    with pytest.warns(rmlib.RmlibWarning, match="outliers were left out: 4 of .*, at 17.1, 60.1"):
+        dirty = rmlib.fit_lag(continuum, spoilt(line), **OPTIONS)
+    assert [np.flatnonzero(flags).tolist() for flags in dirty.outliers] == [[], BAD]
+    assert np.abs(dirty.residuals[1][BAD]).min() > 8
+    assert [len(curve) for curve in (dirty.curves[1], dirty.kept[1])] == [120, 116]
+    assert near(dirty, 5, 0.6)
+    assert dirty.high - dirty.low < 1.4 * (clean.high - clean.low)
+
+
+def test_a_model_without_the_part_keeps_them():
+    continuum, line = nightly()
+    model = rmlib.Model.preset("flexible").without(parts.Outliers)
+    found = rmlib.fit_lag(continuum, spoilt(line), **OPTIONS | {"model": model})
+    assert not np.concatenate(found.outliers).any()
+    assert np.median(found.parameters["line_error_scale"]) > 2
+    assert any("does not describe the data" in warning for warning in found.warnings)
+
+
+@pytest.mark.plumbing  # The screen reads the data through celerite2, which is not blinded.
+def test_clean_curves_and_flares_have_none_but_spoilt_ones_do():
+    flare = 1.5 * np.exp(-(((NIGHTS - 50) / 1.5) ** 2) / 2)
+    curves = [nightly(seed)[0] for seed in range(10)]
+    assert sum(find_outliers(curve).any() for curve in curves) <= 1
+    assert sum(find_outliers(plus(curve, flare)).any() for curve in curves) <= 1
+    noisy = plus(curves[0], np.random.default_rng(0).normal(0, 0.5, 120))
+    assert not find_outliers(noisy).any()
+    assert find_outliers(spoilt(curves[0]))[BAD].all()
+
+
+@pytest.mark.plumbing
+def test_a_lone_point_after_a_gap_is_no_outlier():
+    curve = nightly()[0]
+    for day, expected in (160, False), (120, True):
+        flux = np.append(curve.flux, curve.flux[-1] + 4)
+        longer = rmlib.LightCurve(np.append(curve.time, day), flux, 0.1)
+        assert find_outliers(longer)[-1] == expected
+
+
+def test_the_false_alarm_probability_discounts_them():
+    continuum, line = model_pair(3, times=[NIGHTS, NIGHTS + 0.1], tau=100, noise=0.3)
+    wild = plus(line, 5 * (spoilt(line).flux - line.flux))
+    with pytest.warns(rmlib.RmlibWarning, match="outliers were left out"):
+        assert rmlib.false_alarm(continuum, wild, seed=0) < 0.01
+    assert rmlib.false_alarm(continuum, wild, keep_outliers=True, seed=0) > 0.01

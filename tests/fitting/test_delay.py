@@ -1,0 +1,46 @@
+import numpy as np
+from conftest import model_pair, near
+
+import rmlib
+from rmlib._fitting.closure import _closed
+
+QUICK = {"effective_samples": 200, "seed": 0}
+
+
+def images(delay, seed=0):
+    time = np.sort(np.random.default_rng(seed).uniform(0, 600, 150))
+    a, b = model_pair(seed, times=[time, time], lag=delay, width=0.01, tau=100, noise=0.05)
+    logs = 0.14 * a.flux + 0.1 * np.sin(time / 90), 0.2 * b.flux + time / 2000
+    return [rmlib.LightCurve(time, np.exp(x), 0.01 * np.exp(x)) for x in logs]
+
+
+def test_a_delay_through_microlensing_in_both_images():
+    a, b = images(40)
+    forward = rmlib.fit_delay(a, b, seed=0)
+    backward = rmlib.fit_delay(b, a, seed=0)
+    assert near(forward, 40, 1) and near(backward, -40, 1) and forward.reliable
+    assert not rmlib.fit_delay(a, images(40, seed=1)[1], **QUICK).reliable
+
+
+def test_delays_that_do_not_close_are_widened_and_not_reliable():
+    rng = np.random.default_rng(0)
+
+    def triangle(last):
+        delays = {}
+        for pair, lag in ((0, 1), 20), ((1, 2), 30), ((0, 2), last):
+            x = rng.normal(lag, 0.4, 4000)
+            delays[pair] = rmlib.Delay(x, {"lag": x}, (-100, 100), 4000, True, 0.0)
+        return _closed(delays, 3).values()
+
+    assert all(d.reliable and d.high - d.low < 0.9 for d in triangle(50.3))
+    assert all(not d.reliable and d.high - d.low > 7 for d in triangle(57))
+
+
+def test_three_images_give_every_delay():
+    time = np.sort(np.random.default_rng(0).uniform(0, 600, 150))
+    like = rmlib.LightCurve(time, np.full(150, 10.0), 0.03)
+    walk = rmlib.processes.drw(1, 100)
+    made = rmlib.simulate(like, line=[like] * 2, lag=[20, 50], width=0.1, process=walk, seed=0)
+    found = rmlib.fit_delays([made[0].continuum, *(m.line for m in made)], lags=(0, 80), **QUICK)
+    for pair, truth in {(0, 1): 20, (0, 2): 50, (1, 2): 30}.items():
+        assert near(found[pair], truth, 1) and 0 < found[pair].misclosure < 2.5

@@ -1,0 +1,89 @@
+import json
+
+import numpy as np
+import pytest
+from conftest import near
+
+import rmlib
+from rmlib._cli.main import main
+from rmlib._problems import Cause, Caution, collecting
+from rmlib._results.cautions import foremost, ranked
+
+
+def test_at_most_three_causes_are_printed_the_most_serious_first():
+    causes = Cause.DROPPED_ROWS, Cause.MISFIT, Cause.TAIL, Cause.TAIL, Cause.RANGE
+    cautions = [Caution(cause, str(n)) for n, cause in enumerate(causes)]
+    assert foremost(cautions) == ["4", "2", "1"]
+    assert ranked(cautions) == ["4", "2", "3", "1", "0"]
+
+
+def test_mrk_335_has_a_lower_limit_that_does_not_follow_the_range(samples, capsys):
+    files = [str(samples / f"Mrk335{name}.txt") for name in ("Conti", "Hbeta")]
+    fits = [rmlib.fit_lag(*files, lags=(-20, end), model="flexible", seed=0) for end in (46, 70)]
+    for fit in fits:
+        assert fit.lower_limit and near(fit.core, 13, 2) and 12 < fit.low < 17
+        assert np.mean(fit.samples > fit.lags[1] - 0.5) < 0.02
+    assert main(["lag", *files, "--draws", "200"]) == 0
+    text = capsys.readouterr().out
+    assert "Mean lag: at least 1" in text and "core" in text and "follow both curves" in text
+    assert text.count("warning:") <= 3 and "posterior " not in text.split("warning:")[0]
+
+
+def test_a_short_echo_is_no_lower_limit(pair):
+    found = rmlib.fit_lag(*pair, model="flexible", seed=0)
+    assert not found.lower_limit and near(found.core, 5, 0.5)
+
+
+@pytest.mark.parametrize(
+    "options, message",
+    [
+        ("--wavelengths 2000 4000 --slope 1.333 --lags 0 4.6", "edge of its lag range"),
+        ("l.txt --wavelengths 2000 2000 4000 --slope 1.333 --lags 0 20", "on its own it has 5"),
+    ],
+)
+def test_a_disc_gives_its_cautions(folder, capsys, options, message):
+    assert main(["disc", "c.txt", "l.txt", *options.split(), "--model", "standard"]) == 0
+    text = capsys.readouterr().out
+    assert message in text and "hardly constrained" not in text
+
+
+def test_a_disc_whose_bluer_band_is_later_has_a_negative_size_and_says_so(pair):
+    options = {"slope": 1, "lags": (0, 20), "model": "standard", "seed": 0}
+    disc = rmlib.fit_disc(pair, [4000, 2000], **options)
+    assert disc.size.lag == pytest.approx(-10, abs=0.5)
+    assert "size is negative" in " ".join(disc.warnings)
+
+
+def test_magnitudes_with_no_heading_are_suspected_and_the_remedy_works(folder, pair, capsys):
+    line = pair[1]
+    magnitudes = 20 - 2.5 * np.log10(line.flux), 1.0857 * line.error / line.flux
+    np.savetxt("m.txt", np.column_stack([line.time, *magnitudes]))
+    command = ["fit", "c.txt", "m.txt", "--model", "standard", "--lags", "-20", "20", "--json"]
+    assert main(command) == 0
+    assert "--for 2 magnitudes=yes" in json.loads(capsys.readouterr().out)["warnings"][0]
+    assert main([*command, "--for", "2", "magnitudes=yes"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert not found["warnings"] and found["lines"][0]["lag"] == pytest.approx(5, abs=0.3)
+
+
+@pytest.mark.plumbing
+def test_a_disc_takes_a_mask_and_refuses_nonsense(pair):
+    curves = [*pair, pair[1]]
+    quick = {"slope": 1, "model": "standard", "max_steps": 4, "lags": (0, 20), "seed": 0}
+    with collecting():
+        found = rmlib.fit_disc(curves, [1, 2, 3], exclude=[False, False, True], **quick)
+    assert found.wavelengths.tolist() == [1, 2]
+    for wrong in {"slope": 1e4}, {"exclude": [True]}, {"wavelengths": ["u", "g", "r"]}:
+        with pytest.raises(rmlib.InputError, match="give"):
+            rmlib.fit_disc(curves, **{"wavelengths": [1, 2, 3]} | wrong)
+
+
+def test_a_lower_limit_is_never_below_zero():
+    def with_core_at(core):
+        tails = np.linspace(0, 95 - core, 200)
+        p = {"lag": core + tails, "tail_share": np.full(200, 0.5), "tail_time": 2 * tails}
+        return rmlib.Posterior(p["lag"], p, (-100, 100), 200, True, 0, model=flexible)
+
+    flexible = rmlib.Model.preset("flexible")
+    assert with_core_at(10).lower_limit
+    assert not with_core_at(-60).lower_limit
