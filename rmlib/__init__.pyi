@@ -1,12 +1,11 @@
 from . import paper, parts, plots, processes, systematics, transfer
+from ._basics.estimate import Estimate
 from ._calibrate import calibrate
 from ._cleaning.intercalibration import intercalibrate
 from ._correlation.iccf import ccf, iccf
 from ._correlation.zdcf import DiscreteCorrelation, zdcf
 from ._curves.lightcurve import LightCurve
-from ._estimate import Estimate
-from ._fitting.closure import fit_delays
-from ._fitting.delay import fit_delay
+from ._fitting.delay import fit_delay, fit_delays
 from ._fitting.disc import fit_disc
 from ._fitting.fit import fit_lag
 from ._fitting.joint import fit_lags

@@ -8,22 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._cleaning.intercalibration import calibrated_pair
+from ._basics import Range, check_seed, generator
+from ._cleaning import calibrated_pair
 from ._correlation.iccf import check_draws, lag_grid
-from ._curves.pair import Pair, default_step
-from ._fitting.problem import Effort, Problem
-from ._io.reader import Curve
-from ._model.model import MODELS
+from ._curves import Pair, default_step
+from ._fitting import Effort, Problem
+from ._io import Curve
+from ._model import MODELS
 from ._problems import InputError, check_choice, check_count, check_positive, warn
 from ._running import store
-from ._seeds import check_seed, generator
 from ._simulation.campaign import Campaign
 from ._simulation.processes import Constrained, Unconstrained, Window
 from ._trials import runner
 from ._trials.experiment import Experiment, Trial, columns
 from ._trials.methods import Correlate, Fit, Method, Own
 from ._trials.statistics import summarise
-from ._types import Range
 from .paper import _datasets as datasets
 from .paper._table import GROUPS, REALISTIC, RESPONSES
 

@@ -1,20 +1,16 @@
 """All estimators on one pair."""
 
-from ._cleaning.intercalibration import calibrated_pair
+from ._basics import Range, Rng, Seed, generator, recorded, stages
+from ._cleaning import calibrated_pair
 from ._correlation.iccf import cross_correlate, within_reach
-from ._curves.pair import Pair
-from ._fitting.problem import Effort, Problem
-from ._io.reader import Curve
-from ._model.extras import Outliers
-from ._model.model import MODELS, Model, as_model
+from ._curves import Pair
+from ._fitting import Effort, Problem
+from ._io import Curve
+from ._model import MODELS, Model, Outliers, as_model
 from ._problems import Cause, collecting
-from ._progress import stages
-from ._results.measurement import Measurement
-from ._results.posterior import Posterior
-from ._seeds import generator, recorded
-from ._significance.evidence import unrelated_evidence
+from ._results import Measurement, Posterior
 from ._significance.false_alarm import probability
-from ._types import Range, Rng, Seed
+from ._significance.unrelated import unrelated_evidence
 
 _STANDARD = Effort(samples=1000, steps=600)
 _SLOWER = Effort(samples=300, steps=600)  # for the other models, whose chains mix slowly
@@ -79,7 +75,7 @@ def measure(
         flexible=recommended,
         false_alarm=chance,
         trend=detrend,
-        notes=tuple(text for cause, text in notes if cause != Cause.DROPPED_ROWS),
+        notes=tuple(text for cause, text in notes if cause == Cause.READING),
     )
 
 

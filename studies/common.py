@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 import rmlib
-from rmlib._estimate import lag_columns, lag_values
+from rmlib._basics.estimate import lag_columns, lag_values
 from rmlib._running import journal, store
 from rmlib._running.parallel import as_finished
 from rmlib._trials.experiment import Trial, columns

@@ -27,7 +27,6 @@ class Wave(parts.Part):
 
 class Smoothed(parts.DampedRandomWalk):
     parameters = (*parts.DampedRandomWalk.parameters, parts.Parameter("smoothing_time", "d"))
-    time_scales = ("tau", "smoothing_time")
 
     def priors(self, setup):
         return super().priors(setup) | {"smoothing_time": parts.LogUniform(0.1, 10)}

@@ -1,7 +1,11 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
-from rmlib._problems import collecting, warn
+import numpy as np
+
+import rmlib
+from rmlib._problems import Cause, collecting, warn
+from rmlib._results.cautions import about_notes
 
 
 def test_each_thread_collects_its_own_warnings():
@@ -15,3 +19,11 @@ def test_each_thread_collects_its_own_warnings():
     barrier = threading.Barrier(4)
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(work, range(4))) == [["0"], ["1"], ["2"], ["3"]]
+
+
+def test_a_warning_keeps_its_cause_whatever_its_words():
+    with collecting() as notes:
+        rmlib.LightCurve([1, 2, 3], [1, np.nan, 2], 1)
+        warn("a: dropped b")
+    assert [note.cause for note in notes] == [Cause.DROPPED_ROWS, Cause.READING]
+    assert [caution.text for caution in about_notes(notes)] == ["a: dropped b."]

@@ -4,13 +4,19 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._curves.lightcurve import MAX_TELESCOPES, Calibration, LightCurve
-from .._curves.pair import MIN_EPOCHS, Pair, check_curve, check_pair
-from .._io.reader import Curve, as_curve
+from .._basics import Array, Range, Seed, generator
+from .._curves import (
+    MAX_TELESCOPES,
+    MIN_EPOCHS,
+    Calibration,
+    LightCurve,
+    Pair,
+    check_curve,
+    check_pair,
+)
+from .._io import Curve, as_curve
 from .._problems import InputError, check_choice
-from .._results.intercalibration import Intercalibration
-from .._seeds import generator
-from .._types import Array, Range, Seed
+from .._results import Intercalibration
 from .outliers import find_outliers
 from .telescopes import Samples, TelescopeFit
 
@@ -122,7 +128,7 @@ def _check(curve: LightCurve) -> None:
 
 
 def _reference(curve: LightCurve, wanted: str | None) -> str:
-    """The name of the reference telescope: the largest, or the only one that contains ``wanted``."""
+    """The reference telescope: the largest, or the only one whose name contains ``wanted``."""
     if wanted is None:
         return curve.telescopes[0]
     alike = [name for name in curve.telescopes if str(wanted) in name]

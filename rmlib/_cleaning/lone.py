@@ -4,13 +4,9 @@ import math
 
 import numpy as np
 
-from .._curves.lightcurve import LightCurve
-from .._model.likelihood import Likelihood
-from .._model.model import Model
-from .._model.parameters import Points, Setup
-from .._model.priors import Prior
-from .._sampling.peaks import Peaks, climb, highest
-from .._sampling.sampler import with_normal_prior
+from .._curves import LightCurve
+from .._model import Likelihood, Model, Points, Prior, Setup
+from .._sampling import summit, with_normal_prior
 
 ANY_RANGE = (0.0, 1.0)  # for a parameter that is fixed
 NO_ECHO = {"lag": 0.0, "scale": 0.0}
@@ -30,7 +26,6 @@ def best_fit(likelihood: Likelihood, prior: Prior) -> tuple[float, Points]:
     density = with_normal_prior(likelihood, prior.points)
     starts = np.tile(prior.start, (2, 1))
     starts[1, prior.among("width", "background_sigma")] = _SECOND_START
-    widths = np.full_like(starts, _FIRST_WIDTH)
-    best = highest(climb(density, Peaks(starts, widths, density(starts)), -np.inf))
+    best = summit(density, starts, _FIRST_WIDTH)
     evidence = best.log_mass[0] + len(prior.free) * math.log(2 * math.pi) / 2
     return evidence, prior.points(best.z)

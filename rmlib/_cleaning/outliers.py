@@ -10,15 +10,11 @@ import numpy as np
 from scipy.ndimage import label, maximum_filter1d
 from scipy.special import ndtri, stdtrit
 
-from .._curves.lightcurve import LightCurve
-from .._model.drivers import SmoothedWalk
-from .._model.extras import ErrorScale
-from .._model.model import Model
-from .._model.residuals import Predictor
-from .._model.responses import PureDelay
+from .._basics import Array
+from .._curves import LightCurve
+from .._model import ErrorScale, Model, Predictor, PureDelay, SmoothedWalk
 from .._problems import Cause, warn
-from .._results.cautions import left_out
-from .._types import Array
+from .._results import left_out
 from .lone import alone, best_fit
 
 _LONE = Model(SmoothedWalk(), PureDelay(), [ErrorScale("continuum")])

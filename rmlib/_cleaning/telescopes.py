@@ -10,20 +10,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._curves.lightcurve import LightCurve
-from .._model.drivers import SmoothedWalk
-from .._model.extras import ExtraError
-from .._model.joint import JointPrior
-from .._model.likelihood import Likelihood
-from .._model.model import Model
-from .._model.parameters import LogUniform, Setup, Uniform, Values
-from .._model.priors import Prior
-from .._model.responses import PureDelay
-from .._model.telescopes import SCALE_SPREAD
-from .._sampling.layout import Layout
-from .._sampling.peaks import FIRST_WIDTH, Peaks, climb, highest
-from .._sampling.sampler import sample, with_normal_prior
-from .._types import Array
+from .._basics import Array
+from .._curves import LightCurve
+from .._model import (
+    SCALE_SPREAD,
+    ExtraError,
+    JointPrior,
+    Likelihood,
+    LogUniform,
+    Model,
+    Prior,
+    PureDelay,
+    Setup,
+    SmoothedWalk,
+    Uniform,
+    Values,
+)
+from .._sampling import Layout, Peaks, sample, summit, with_normal_prior
 from .lone import ANY_RANGE
 
 _HEAVY = 1.3  # how fast the tails of the scale's prior widen with z
@@ -74,7 +77,7 @@ class Samples(NamedTuple):
 
 
 class TelescopeFit:
-    """The posterior of the telescopes' calibration, given a curve for each with the largest first."""
+    """The posterior of a calibration, given a curve for each telescope with the largest first."""
 
     def __init__(self, curves: Sequence[LightCurve]) -> None:
         self._curves = curves
@@ -94,9 +97,7 @@ class TelescopeFit:
             if len(curve) >= _SHOWS_SCATTER:
                 ratio = _spread(curve) / _spread(self._curves[0])
                 starts[1, column] = _SameSource.quantile(ratio, prior.priors["scale"])
-        widths = np.full_like(starts, FIRST_WIDTH)
-        peaks = climb(self._density, Peaks(starts, widths, self._density(starts)), -np.inf)
-        return highest(peaks)
+        return summit(self._density, starts)
 
     def sample(self, wanted: int, rng: np.random.Generator) -> Array:
         """Rows of z. The scales move together against the first telescope's, and the rest apart."""

@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .. import __version__, _files
-from .._curves.lightcurve import LightCurve
+from .._curves import LightCurve
 from .._io import formats
 from .._problems import Cause, Caution, InputError
-from .._results.cautions import foremost, ranked
-from .._results.posterior import Posterior, predict_together
+from .._results import Posterior, foremost, predict_together, ranked
 from . import record, text
 
 RESIDUALS = "How far each point lies from what all the others predict. Crosses are outliers."

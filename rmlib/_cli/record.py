@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._curves.lightcurve import LightCurve
-from .._estimate import Estimate
-from .._results.mass import black_hole_mass
-from .._results.measurement import Measurement
-from .._results.posterior import Posterior
+from .._basics import Estimate
+from .._curves import LightCurve
+from .._results import Measurement, Posterior, black_hole_mass
 
 FORMAT = 1
 ENDS = "lag", "low", "high"

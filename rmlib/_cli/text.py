@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._estimate import decimals, with_error
+from .._basics import decimals, with_error
 from .._trials.statistics import STATISTICS
 
 _MOST_LISTED = 20  # outliers of one curve

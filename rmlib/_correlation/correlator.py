@@ -4,12 +4,10 @@ from copy import copy
 
 import numpy as np
 
-from .._curves.lightcurve import LightCurve
+from .._basics import Array, generator, progress
+from .._curves import LightCurve
 from .._lanes import LANES
 from .._problems import InputError
-from .._progress import progress
-from .._seeds import generator
-from .._types import Array
 from .crossings import find_crossings
 from .knots import Knots, knots_of
 from .sweep import ABOVE, BELOW, correlate

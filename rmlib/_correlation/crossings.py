@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._basics import Array
 from .._lanes import kernel
-from .._types import Array
 
 _LEAST_TILE = 512  # epochs
 _PAIRS_A_LAG = 10  # in a tile, or the lags would cost more than the crossings

@@ -3,15 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._cleaning.intercalibration import calibrated_pair, on_one_scale
-from .._curves.lightcurve import binned
-from .._curves.pair import Pair, check_curve, default_step
-from .._estimate import Estimate, decimals
-from .._io.reader import Curve
+from .._basics import Array, Estimate, Range, Seed, decimals, generator
+from .._cleaning import calibrated_pair, on_one_scale
+from .._curves import Pair, binned, check_curve, default_step
+from .._io import Curve
 from .._problems import Cause, InputError, check_choice, check_count, check_positive, warn
-from .._results.correlation import CrossCorrelation
-from .._seeds import generator
-from .._types import Array, Range, Seed
+from .._results import CrossCorrelation
 from .correlator import (
     MAX_CROSSINGS,
     Correlator,

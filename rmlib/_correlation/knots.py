@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from .._basics import Array
 from .._lanes import LANES, Lanes, aligned, get, inline, pack, put, splat, sqrt, unpack, where
-from .._types import Array
 
 # Vectors of the table. With m- and m+ the slopes on either side, KINK is m+ - m- and SLOPES is
 # m+ + m-.

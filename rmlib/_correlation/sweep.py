@@ -14,6 +14,7 @@ import math
 
 import numpy as np
 
+from .._basics import Array
 from .._lanes import (
     LANES,
     Lanes,
@@ -30,7 +31,6 @@ from .._lanes import (
     unpack,
     where,
 )
-from .._types import Array
 from .crossings import Crossings
 from .knots import FLUX, KINK, NORMAL, SLOPES, Knots, at, join, pick
 

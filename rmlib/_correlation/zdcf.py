@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr, softmax
 
-from .._cleaning.intercalibration import calibrated_pair
-from .._io.reader import Curve
+from .._basics import Array, Range, Seed, generator
+from .._cleaning import calibrated_pair
+from .._io import Curve
 from .._lanes import kernel
 from .._problems import Cause, InputError, check_count, warn
-from .._seeds import generator
-from .._types import Array, Range, Seed
 from .correlator import MAX_CROSSINGS
 
 _RESOLUTION = 1e-3  # of the whole range of lags, as in the published program

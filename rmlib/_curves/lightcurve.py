@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._basics import Array
 from .._problems import Cause, InputError, check_choice, check_count, warn
-from .._types import Array
 from . import times, units, values
 
 MAX_EPOCHS = 200_000
@@ -239,7 +239,7 @@ class LightCurve:
 
 
 def check_origins(*curves: LightCurve) -> None:
-    """Warn if one curve counts days from noon and another from midnight, and an origin is unknown."""
+    """Warn if one curve counts days from noon and another from midnight, with no known origin."""
     kinds = {c.reading and times.family(c.reading.time_system): c for c in curves}
     if {"JD", "MJD"} <= kinds.keys() and any(c.origin is None for c in curves):
         warn(

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._basics import Array, Range
 from .._problems import InputError
-from .._types import Array, Range
 from . import times
 from .lightcurve import NAME_ORIGINS, LightCurve, check_origins
 
+ROLES = "continuum", "line"
 MIN_EPOCHS = 5
 _SAME_NIGHT = 0.1  # cadences
 _OFFSETS = {
@@ -111,7 +112,12 @@ def overlap(continuum: LightCurve, line: LightCurve, lag: float) -> float:
     return float(np.mean(near & (time[0] <= driving) & (driving <= time[-1])))
 
 
+def nearest_epochs(epochs: Array, times: Array) -> np.ndarray:
+    """For each time, the index of the nearest of the sorted epochs."""
+    return np.searchsorted((epochs[1:] + epochs[:-1]) / 2, times)
+
+
 def same_nights(continuum: LightCurve, line: LightCurve) -> tuple[np.ndarray, np.ndarray]:
     """For each line epoch, the nearest continuum epoch, and whether that is the same visit."""
-    nearest = np.searchsorted((continuum.time[1:] + continuum.time[:-1]) / 2, line.time)
+    nearest = nearest_epochs(continuum.time, line.time)
     return nearest, np.abs(continuum.time[nearest] - line.time) < _SAME_NIGHT * continuum.cadence

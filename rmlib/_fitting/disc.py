@@ -6,14 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._estimate import Quantity
-from .._io.reader import Curve, is_one_curve
-from .._model.joint import DiscPrior
-from .._model.model import Model, as_model
+from .._basics import Quantity, Range, Seed, recorded
+from .._io import Curve, is_one_curve
+from .._model import DiscPrior, Model, as_model
 from .._problems import InputError, check_positive
-from .._results.disc import Disc
-from .._seeds import recorded
-from .._types import Range, Seed
+from .._results import Disc
 from .fit import check_effort
 from .joint import each_line, fit_together
 

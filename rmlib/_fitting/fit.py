@@ -2,14 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 
-from .._cleaning.intercalibration import calibrated_pair
-from .._cleaning.outliers import warn_of_outliers
-from .._io.reader import Curve
-from .._model.model import Model, as_model
+from .._basics import Range, Seed, recorded
+from .._cleaning import calibrated_pair, warn_of_outliers
+from .._io import Curve
+from .._model import Model, as_model
 from .._problems import Cause, check_count, warn
-from .._results.posterior import Posterior
-from .._seeds import recorded
-from .._types import Range, Seed
+from .._results import Posterior
 from .problem import Effort, Problem
 
 MOST_STEPS = 3000

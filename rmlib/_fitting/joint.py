@@ -6,19 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._cleaning.intercalibration import calibrated_pair
-from .._estimate import Estimate
-from .._io.reader import Curve, as_curve, is_one_curve
-from .._model.joint import JointPrior
-from .._model.likelihood import Likelihood
-from .._model.model import Model, as_model
+from .._basics import Array, Estimate, Range, Seed, progress, recorded
+from .._cleaning import calibrated_pair
+from .._io import Curve, as_curve, is_one_curve
+from .._model import JointPrior, Likelihood, Model, as_model
 from .._problems import InputError
-from .._progress import progress
-from .._results.posterior import Posterior
-from .._sampling.blocks import sample_blocks
-from .._sampling.sampler import Chain, with_normal_prior
-from .._seeds import recorded
-from .._types import Array, Range, Seed
+from .._results import Posterior
+from .._sampling import Chain, sample_blocks, with_normal_prior
 from .fit import MOST_STEPS, check_effort, fit_lag, warn_about
 from .problem import Effort, Problem
 

@@ -8,19 +8,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
-from .._cleaning.intercalibration import on_one_scale
-from .._curves.lightcurve import LightCurve
-from .._io.reader import Curve, is_one_curve
-from .._model.consistency import check_consistent
+from .._basics import Array
+from .._cleaning import on_one_scale
+from .._curves import LightCurve
+from .._io import Curve, is_one_curve
+from .._model import (
+    Degrees,
+    Epochs,
+    Likelihood,
+    Model,
+    Points,
+    Process,
+    as_model,
+    check_consistent,
+    check_trend,
+    linear_terms,
+    named,
+    stacked,
+)
 from .._model.covariance import covariance
-from .._model.likelihood import Likelihood
-from .._model.model import Model, as_model, named, stacked
-from .._model.parameters import Points
-from .._model.solver import Epochs, Process
-from .._model.telescopes import linear_terms
-from .._model.trends import Degrees, check_trend, degree_of
 from .._problems import InputError, check_choice
-from .._types import Array
 
 
 def log_likelihood(
@@ -134,11 +141,11 @@ def _by_top_hats(
 def _by_celerite2(
     model: Model, curves: Sequence[LightCurve], trend: Degrees, sets: Points
 ) -> Array:
-    check_consistent(model, lambda: sets[:1, :1])
+    check_consistent(model, sets[:1, :1])
     curves = _aligned(curves)
     origin = curves[0].time[0]  # A Julian date would round away the small digits of a lag.
     epochs = [Epochs(n, curve.time - origin) for n, curve in enumerate(curves)]
-    linear = [linear_terms(model, c, degree_of(n, trend)) for n, c in enumerate(curves)]
+    linear = [linear_terms(model, c, trend[min(n, 1)]) for n, c in enumerate(curves)]
     basis = block_diag(*(terms.basis for terms in linear))
     units = np.repeat([c.error.mean() for c in curves], [terms.mean.size for terms in linear])
     weights = np.sqrt(np.concatenate([terms.precision for terms in linear]))

@@ -7,11 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.joint import shape_of
-from .._model.priors import Prior
-from .._model.responses import Plateau
-from .._sampling.peaks import FIRST_WIDTH, NEGLIGIBLE, Density, Peaks, climb, highest, join, select
-from .._types import Array
+from .._basics import Array
+from .._model import Plateau, Prior, shape_of
+from .._sampling import FIRST_WIDTH, NEGLIGIBLE, Density, Peaks, climb, highest, join, select
 
 _WIDTH = 0.4  # in z, of the parameter that switches a part off
 _NO_ECHO = -4  # z of the scale, while the plateau with no echo is climbed ...

@@ -5,27 +5,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._cleaning.outliers import find_outliers
-from .._curves.pair import Pair, check_range
-from .._estimate import Estimate
-from .._model.consistency import check_consistent
-from .._model.extras import ErrorScale, Outliers
-from .._model.joint import shape_of
-from .._model.likelihood import Likelihood
-from .._model.model import Model, values_of
-from .._model.parameters import Points, Setup, Values
-from .._model.priors import Prior, check_fixed, default_widths
-from .._model.trends import Degrees, check_trend
+from .._basics import Array, Estimate, Range
+from .._cleaning import find_outliers
+from .._curves import Pair, check_range
+from .._model import (
+    Degrees,
+    ErrorScale,
+    Likelihood,
+    Model,
+    Outliers,
+    Points,
+    Prior,
+    Setup,
+    Values,
+    check_consistent,
+    check_fixed,
+    check_trend,
+    default_widths,
+    shape_of,
+    values_of,
+)
 from .._problems import InputError
-from .._results.posterior import Posterior, is_bounded
-from .._sampling.layout import MANY, Layout
-from .._sampling.peaks import Density
-from .._sampling.sampler import Chain, sample, with_normal_prior
-from .._types import Array, Range
+from .._results import Posterior, is_bounded
+from .._sampling import MANY, Chain, Density, Layout, sample, with_normal_prior
 from .search import find_peaks
 
 _FEW_PARAMETERS = 6  # One mixture can follow so many ...
 _MANY_PARAMETERS = 12  # ... and two so many.
+_ABOUT_THE_START = np.array([[-1], [0], [1]])  # in z, where a user's model is checked
 _OUTLIER_SHARE = 0.01  # the prior probability that a point is an outlier, for the evidence
 
 
@@ -96,7 +103,7 @@ class Problem:
         widths = check_widths(model, pair, widths)
         self.setup = Setup(self.kept[0], self.kept[1], pair.lags, widths, fixed.get("tau"))
         self.prior = Prior(model, self.setup, fixed)
-        check_consistent(model, lambda: self.prior.points(self.prior.examples()))
+        check_consistent(model, self.prior.points(self.prior.start + _ABOUT_THE_START))
         if "width" in model.parameters:
             self.likelihood.check(self.prior.bounds("width"), self.prior.bounds("tau")[0])
 
@@ -114,7 +121,7 @@ class Problem:
             return self.prior.points(z)[self.prior.free[0]][:, 0]
 
         def unbounded(z: Array) -> bool:
-            """Whether these samples have an unbounded tail, whose far end walkers are slow to reach."""
+            """Whether the tail is unbounded. Walkers are slow to reach the end of such a one."""
             p = values_of(self.prior.points(z)[:, 0])
             return not is_bounded(Estimate(p["lag"]), self._tail_shift(p))
 

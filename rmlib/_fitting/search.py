@@ -4,19 +4,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import maximum_filter
 
-from .._model.priors import Prior
-from .._sampling.peaks import (
+from .._basics import Array, Range
+from .._model import Prior
+from .._sampling import (
     FIRST_WIDTH,
     NEGLIGIBLE,
     Density,
     Peaks,
-    climb,
     extend,
     highest,
     join,
     select,
+    summit,
 )
-from .._types import Array, Range
 from .plateaus import with_plateaus
 
 _MOST_PEAKS = 10  # from one scan
@@ -102,8 +102,7 @@ def find_peaks(density: Density, prior: Prior, cadence: float) -> Peaks:
     """Scan and climb; then scan again from the best point, until that stays the best. Plateaus
     count as wide peaks."""
     if "lag" not in prior.free:
-        z = prior.start[None]
-        return climb(density, Peaks(z, np.full_like(z, FIRST_WIDTH), density(z)), -np.inf)
+        return summit(density, prior.start[None])
 
     peaks = _first_peaks(density, prior, cadence)
     for _ in range(_MOST_RESCANS):

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .._curves.values import MISSING
+from .._curves import MISSING, ROLES
 from .._problems import InputError, nearest, warn
 from . import formats
 from .formats import text
@@ -15,7 +15,6 @@ from .options import KEYWORDS
 
 Entry = dict[str, str]  # What is asked for one row of the results. Its checksum is that row's key.
 
-ROLES = "continuum", "line"
 FILES = ["name", *ROLES]
 SETTINGS = ["lag_min", "lag_max", "redshift"]
 GIVEN = [*FILES, "continuum_band", "line_band", *SETTINGS]
@@ -51,7 +50,7 @@ def meanings(headings: Sequence[str]) -> list[str | None]:
 
 
 def _check_unused(headings: Sequence[str], names: Sequence[str | None], known: list[str]) -> None:
-    """A misspelt setting is refused. A column of the user's own, such as a note, is named."""
+    """Refuse a misspelt setting, and warn of any other column that is not used."""
     unused = []
     for heading, name in zip(headings, names, strict=True):
         if name in known and names.count(name) > 1:

@@ -8,9 +8,9 @@ from itertools import islice
 
 import numpy as np
 
+from .._basics import Array
 from .._curves import times, units, values
 from .._problems import InputError
-from .._types import Array
 
 _BRACKETS = re.compile(r"[\[(]([^\])]*)[\])]")
 _SUFFIX = re.compile(
@@ -24,7 +24,7 @@ _SENTINELS = [*_NINES, *(-value for value in _NINES), -9.99, -9.999, 1e30, -1e30
 
 
 def sentinels(numbers: Array) -> np.ndarray:
-    """A value like -99 means "missing" only if it lies far from all the real ones."""
+    """Flag values like -99 that mean "missing", which they do only far from all the real ones."""
     suspect = np.isin(numbers, _SENTINELS)
     rest = numbers[~suspect & np.isfinite(numbers)]
     if not (suspect.any() and rest.size):

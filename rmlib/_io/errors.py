@@ -88,7 +88,10 @@ def given_error(error: float | str, count: int) -> Column:
 
 
 def check_distance(flux: Column, error: Column) -> None:
-    """An error that follows the flux one for one, and dwarfs its scatter, is a bound."""
+    """Refuse a column of errors that holds the ends of intervals instead of their lengths.
+
+    Such a column follows the flux one for one, and dwarfs its scatter.
+    """
     y = flux.numbers
     known = np.isfinite(y + error.numbers)
     y = y[known]

@@ -144,7 +144,7 @@ def _from_file(path: Path, encoding: str | None, labels: list[Any]) -> Loaded:
 
 
 def load(source: Any, encoding: str | None, labels: list[Any]) -> Loaded:
-    """``labels`` are the columns that the user has named as those of the objects and the bands."""
+    """Read a survey's table in bulk. ``labels`` names its columns of objects and of bands."""
     pa = arrow.pyarrow()
     if isinstance(source, pa.Table):
         return Loaded(source, Table([]), [])

@@ -10,11 +10,9 @@ from typing import Any
 import numpy as np
 
 from .. import _files
-from .._curves import times, units
-from .._curves.lightcurve import MAX_TELESCOPES, LightCurve
-from .._curves.several import joined
+from .._basics import Array
+from .._curves import MAX_TELESCOPES, LightCurve, joined, times, units
 from .._problems import InputError, warn
-from .._types import Array
 from . import archives, bins, formats, objects
 from .column import Column
 from .errors import check_distance
@@ -145,7 +143,7 @@ def _makers(shared: Shared, roles: Roles, wanted: np.ndarray) -> Bands:
 
 
 def _short(band: str) -> str:
-    """A for mag_A, W1 for w1mpro."""
+    """A band's name without the words around it: "A" for mag_A, and "W1" for w1mpro."""
     return re.sub(r"^(mag|flux|lc)_", "", re.sub(r"^w(\d)mpro.*", r"W\1", band))
 
 

@@ -213,7 +213,7 @@ def _curves(table: Table, time: Column, measured: list[Column], choices: Choices
 
 
 def _warn_of_unused(table: Table, roles: Roles) -> None:
-    """A column that might split the table is used, or named."""
+    """Warn of any unused column that looks as if it divides the table into several curves."""
     taken = [*table.used, *roles.labels, roles.time, *(c for pair in roles.curves for c in pair)]
     for column in table.all(headings.SPLITS):
         with_band = roles.labels and re.fullmatch(headings.SPECTRAL, column.key)

@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._curves import times, units
-from .._curves.lightcurve import LightCurve, Reading
+from .._basics import Array
+from .._curves import LightCurve, Reading, times, units
 from .._problems import Cause, InputError, warn
-from .._types import Array
 from .column import Column
 from .headings import hint, is_magnitude
 from .table import Table

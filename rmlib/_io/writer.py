@@ -9,8 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import _files
-from .._curves import times
-from .._curves.lightcurve import LightCurve
+from .._curves import LightCurve, times
 from .._problems import InputError, check_choice, warn
 from .column import EXACT, sentinels
 from .reader import Curve, as_curve, is_one_curve

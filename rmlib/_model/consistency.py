@@ -3,13 +3,12 @@
 The solvers trust them, and would give a confident and wrong lag.
 """
 
-from collections.abc import Callable
 from weakref import WeakSet
 
 import numpy as np
 
+from .._basics import Array
 from .._problems import InputError
-from .._types import Array
 from .drivers import DampedRandomWalk
 from .model import Model, values_of
 from .parameters import Points, Values
@@ -20,11 +19,11 @@ _RATES = np.array([[0.3], [1], [3]])  # times a response's slowest rate, where i
 _PASSED: WeakSet[Model] = WeakSet()
 
 
-def check_consistent(model: Model, examples: Callable[[], Points]) -> None:
-    """Check a model once, at the points of shape (sets, 1) that ``examples`` makes."""
+def check_consistent(model: Model, examples: Points) -> None:
+    """Check a model once, at these points of shape (sets, 1)."""
     if model in _PASSED or model._has_top_hat:
         return
-    p = values_of(examples()[:, 0])
+    p = values_of(examples[:, 0])
     faults = (
         (model.driver, _driver_fault(model.driver, p)),
         (model.response, _response_fault(model.response, p)),
@@ -65,8 +64,7 @@ def _response_fault(response: Response, p: Values) -> str | None:
     given = response.laplace(p, s)
     area = given[0].real
     if not np.allclose(area, 1, atol=_TOLERANCE):
-        worst = area[np.abs(area - 1).argmax()]
-        return f"its area is {worst:.4g}; scale its amplitudes so that the area is one"
+        return f"its area is {area[0]:.4g}; scale its amplitudes so that the area is one"
     # A spike at the start is the one thing that laplace() may hold beside the exponentials.
     spike = given - transform(decays, s)
     if not np.allclose(spike, spike[0], atol=_TOLERANCE):
@@ -76,8 +74,7 @@ def _response_fault(response: Response, p: Values) -> str | None:
         )
     excess = response.start(p) - Response.start(response, p)
     if not np.allclose(excess * slowest, 0, atol=_TOLERANCE):
-        worst = excess[np.abs(excess).argmax()]
-        return f"its mean delay differs from its lag by {worst:.3g} d; leave start() out"
+        return f"its mean delay misses its lag by {np.abs(excess).max():.3g} d; leave start() out"
     return None
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import log_ndtr, ndtri, ndtri_exp
 
-from .._types import Array
+from .._basics import Array
 from .parameters import LogUniform, Parameter, Setup, Uniform, Values
 from .responses import LAG, SCALE, WIDTH, Decay, Plateau, Response, width_prior
 

@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._curves.lightcurve import LightCurve
+from .._basics import Array
+from .._curves import LightCurve
 from .._problems import InputError
-from .._types import Array
 from .model import Model, values_of
 from .parameters import Points, Values
 from .part import Part

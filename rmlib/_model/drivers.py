@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._curves.lightcurve import LightCurve
+from .._curves import LightCurve
 from .drw import fit_drw, tau_range
 from .parameters import LogUniform, Parameter, Setup, Uniform, Values
 from .part import Part

@@ -7,11 +7,10 @@ import celerite2
 import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 
-from .._curves.lightcurve import LightCurve
-from .._curves.pair import check_curve
-from .._io.reader import Curve, as_curve
+from .._basics import Range
+from .._curves import LightCurve, check_curve
+from .._io import Curve, as_curve
 from .._problems import check_positive
-from .._types import Range
 
 
 class DRW(NamedTuple):

@@ -2,26 +2,37 @@
 
 import numpy as np
 
+from .._basics import Array
+from .._curves import ROLES
 from .._problems import check_choice
-from .._types import Array
 from .parameters import LogUniform, Parameter, Setup, Uniform, Values
 from .part import Part
 from .responses import LARGEST_SCALE
 from .terms import Matern32, Term
 
-ROLES = ("continuum", "line")
+
+class _OnEitherCurve(Part):
+    """A part that is told whether it belongs to the ``"line"`` or the ``"continuum"``."""
+
+    def __init__(self, curve: str = "line") -> None:
+        check_choice("curve", curve, ROLES)
+        self.curve = curve
 
 
-class Background(Part):
+class _Wander(_OnEitherCurve):
+    """A Matern-3/2 process, whose two parameters are its amplitude and its time scale."""
+
+    def terms(self, p: Values) -> list[Term]:
+        sigma, tau = self.parameters
+        return [Matern32(p[sigma.name], p[tau.name])]
+
+
+class Background(_Wander):
     """A slow, smooth variation of one curve alone: a Matern-3/2 process.
 
     A line's has ``background_sigma`` and ``background_tau``. The continuum's names start with
     ``continuum_``.
     """
-
-    def __init__(self, curve: str = "line") -> None:
-        check_choice("curve", curve, ROLES)
-        self.curve = curve
 
     @property
     def parameters(self) -> tuple[Parameter, Parameter]:  # type: ignore[override]
@@ -38,17 +49,9 @@ class Background(Part):
             tau.name: LogUniform(fastest, curve.span * 3, start=min(curve.span / 3, 10 * fastest)),
         }
 
-    def terms(self, p: Values) -> list[Term]:
-        sigma, tau = self.parameters
-        return [Matern32(p[sigma.name], p[tau.name])]
 
-
-class ErrorScale(Part):
+class ErrorScale(_OnEitherCurve):
     """A factor on one curve's quoted errors: ``continuum_error_scale`` or ``line_error_scale``."""
-
-    def __init__(self, curve: str = "line") -> None:
-        check_choice("curve", curve, ROLES)
-        self.curve = curve
 
     @property
     def parameters(self) -> tuple[Parameter]:  # type: ignore[override]
@@ -61,12 +64,8 @@ class ErrorScale(Part):
         return p[f"{self.curve}_error_scale"]
 
 
-class ExtraError(Part):
+class ExtraError(_OnEitherCurve):
     """An error that adds in quadrature to one curve's: ``line_extra_error`` or the continuum's."""
-
-    def __init__(self, curve: str = "line") -> None:
-        check_choice("curve", curve, ROLES)
-        self.curve = curve
 
     @property
     def parameters(self) -> tuple[Parameter]:  # type: ignore[override]
@@ -82,7 +81,7 @@ class ExtraError(Part):
         return p[f"{self.curve}_extra_error"] ** 2
 
 
-class CorrelatedErrors(Part):
+class CorrelatedErrors(_Wander):
     """Errors of one curve that last from half a cadence to twelve, as seeing and calibration make.
 
     They are a Matern-3/2 process, with ``line_noise_sigma`` and ``line_noise_tau``, or the same for
@@ -90,10 +89,6 @@ class CorrelatedErrors(Part):
     """
 
     is_noise = True
-
-    def __init__(self, curve: str = "line") -> None:
-        check_choice("curve", curve, ROLES)
-        self.curve = curve
 
     @property
     def parameters(self) -> tuple[Parameter, Parameter]:  # type: ignore[override]
@@ -108,10 +103,6 @@ class CorrelatedErrors(Part):
             sigma.name: LogUniform(error / 30, error * 10, start=error / 5),
             tau.name: LogUniform(curve.cadence / 2, curve.cadence * 12),
         }
-
-    def terms(self, p: Values) -> list[Term]:
-        sigma, tau = self.parameters
-        return [Matern32(p[sigma.name], p[tau.name])]
 
 
 class Outliers(Part):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtr
 
-from .._types import Array
+from .._basics import Array
 from .model import Model, named, table_of
 from .parameters import Points
 from .priors import Prior

@@ -12,18 +12,16 @@ from functools import cached_property
 
 import numpy as np
 
-from .._curves.lightcurve import LightCurve
+from .._basics import Array, progress
+from .._curves import LightCurve
 from .._lanes import LANES
 from .._problems import InputError
-from .._progress import progress
-from .._types import Array
 from . import windows
+from .columns import Degrees, Linear, linear_terms
 from .covariance import covariance
 from .model import Model, table_of
 from .parameters import Points
 from .semiseparable import END, whiten
-from .telescopes import Linear, linear_terms
-from .trends import Degrees, degree_of
 
 MAX_WINDOWS = 1000
 _LONG = 1000  # epochs, beyond which the time is in the kernels, which two threads can share
@@ -50,7 +48,7 @@ def eliminate(products: Array, count: int) -> Array:
 
 
 def _prior_products(linear: Sequence[Linear]) -> Array:
-    """The columns' normal priors as products to add before ``eliminate``. Each is one more datum."""
+    """The columns' normal priors, as products to add before ``eliminate``. Each is a datum."""
     precision = np.concatenate([terms.precision for terms in linear])
     mean = np.concatenate([terms.mean for terms in linear])
     products = np.zeros((mean.size + 1, mean.size + 1, 1))
@@ -78,7 +76,7 @@ class Likelihood:
         self.model = model
         self.trend = trend
         present = {n: curve for n, curve in enumerate(curves) if curve is not None}
-        linear = {n: linear_terms(model, c, degree_of(n, trend)) for n, c in present.items()}
+        linear = {n: linear_terms(model, c, trend[min(n, 1)]) for n, c in present.items()}
         bases = {n: terms.basis for n, terms in linear.items()}
         self._prior = _prior_products(list(linear.values()))
         self.rows = []

@@ -12,11 +12,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._basics import Array
+from .._curves import ROLES
 from .._problems import InputError, check_choice
-from .._types import Array
 from .core_and_tail import CoreAndTail
 from .drivers import DampedRandomWalk, SmoothedWalk
-from .extras import ROLES, Background, CorrelatedErrors, ErrorScale, Leak, Outliers, Telescopes
+from .extras import Background, CorrelatedErrors, ErrorScale, Leak, Outliers, Telescopes
 from .parameters import Parameter, Points, Setup, Uniform
 from .part import Part
 from .responses import PureDelay, Response, TopHat
@@ -219,7 +220,7 @@ LENS = Model(
 
 def as_model(model: Model | str, leak: bool = False) -> Model:
     if not isinstance(model, Model):
-        model = Model.preset(model if isinstance(model, str) else repr(model))
+        model = Model.preset(model)
     if leak and Leak() not in model.parts:
         return model.adding(Leak())
     return model

@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from .._curves.lightcurve import LightCurve
+from .._basics import Array, Range
+from .._curves import LightCurve
 from .._problems import InputError
-from .._types import Array, Range
 
 # One line's parameters by name, with those that the lines share. Each has an element for each set.
 Values = Mapping[str, Array]

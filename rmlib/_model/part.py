@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .._types import Array
+from .._basics import Array
 from .parameters import Parameter, Setup, Uniform, Values
 from .terms import Term
 

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._curves.lightcurve import LightCurve
+from .._basics import Array
+from .._curves import LightCurve
 from .._problems import InputError
-from .._types import Array
+from .columns import Degrees, joint_basis
 from .core_and_tail import CoreAndTail
 from .covariance import BACKGROUND, DRIVEN, covariance
 from .extras import Leak
 from .model import Model, points_of
 from .parameters import Points
 from .solver import Epochs, Process
-from .trends import Degrees, joint_basis
 
 _JITTER = 1e-6  # of a curve's variance, at the noiseless times, which keeps C invertible
 

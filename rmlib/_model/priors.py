@@ -6,16 +6,14 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._curves.lightcurve import LightCurve
+from .._basics import Array, Range
+from .._curves import LightCurve
 from .._problems import InputError, check_choice
-from .._seeds import generator
-from .._types import Array, Range
 from .model import Model, named
 from .parameters import LogUniform, Points, Setup, Uniform
 from .windows import open_windows
 
 _START_WITHIN = 0.02, 0.98  # The search starts no nearer to a bound than these quantiles.
-_EXAMPLES = 8
 _MOST_WINDOWS = 128  # line epochs in a top-hat of the default widths, beyond which it turns slow
 
 
@@ -54,10 +52,6 @@ class Prior:
         self._extent = high - self._low
         quantiles = np.maximum((start - self._low) / self._extent, 0) ** (1 / self._power)
         self.start = ndtri(np.clip(quantiles, *_START_WITHIN))
-
-    def examples(self) -> Array:
-        """A few rows of z from the bulk of the prior, the same ones every time."""
-        return generator(0).uniform(-1, 1, (_EXAMPLES, len(self.free)))
 
     def among(self, *names: str) -> np.ndarray:
         """Which coordinates of z belong to these parameters."""

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._curves.lightcurve import LightCurve
-from .._types import Array
+from .._basics import Array
+from .._curves import LightCurve
+from .columns import Degrees, joint_basis
 from .covariance import covariance
 from .model import Model
 from .parameters import Points
 from .prediction import for_celerite2
 from .solver import Epochs, Process
-from .trends import Degrees, joint_basis
 
 _IGNORED = 1e4  # the variance that hides a point, over its curve's whole range squared
 
@@ -52,7 +52,9 @@ class Predictor:
     def __call__(self, *hidden: np.ndarray) -> list[Residuals]:
         """Each curve's residuals. Its ``hidden`` points have theirs, but predict no others."""
         extra = np.where(np.concatenate(hidden), _IGNORED * self._hiding, 0)
-        found = self._process.residuals(self._noise + extra, self._basis, self._flux)
-        sigma = np.sqrt(np.maximum(found.variance - extra, self._noise))
-        columns = np.array([found.deviation / sigma, sigma, found.innovation])
+        deviation, variance, innovation = self._process.residuals(
+            self._noise + extra, self._basis, self._flux
+        )
+        sigma = np.sqrt(np.maximum(variance - extra, self._noise))
+        columns = np.array([deviation / sigma, sigma, innovation])
         return [Residuals(*curve) for curve in np.split(columns, self._starts, axis=1)]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array
+from .._basics import Array
 from .parameters import LogUniform, Parameter, Setup, Uniform, Values
 from .part import Part
 

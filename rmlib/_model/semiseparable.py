@@ -12,6 +12,7 @@ import math
 
 import numpy as np
 
+from .._basics import Array
 from .._lanes import (
     LANES,
     Lanes,
@@ -29,7 +30,6 @@ from .._lanes import (
     where,
 )
 from .._series import cos_sin, exp
-from .._types import Array
 from .covariance import Covariance
 from .terms import COMPLEX, REAL
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from celerite2 import driver
 
+from .._basics import Array
 from .._lanes import kernel
-from .._types import Array
 from .covariance import BACKGROUND, DRIVEN, NOISE, Covariance
 from .terms import MATERN
 
@@ -26,14 +26,6 @@ class Epochs(NamedTuple):
     curve: int
     time: Array
     sources: tuple[int, ...] = (DRIVEN, BACKGROUND, NOISE)
-
-
-class Leftovers(NamedTuple):
-    """What is left of each point, with the trends taken out."""
-
-    deviation: Array  # from what all the other points predict
-    variance: Array  # of that deviation, if the model is right
-    innovation: Array  # from what the earlier points predict, over its standard deviation
 
 
 @kernel
@@ -129,11 +121,15 @@ class Process:
         total = driver.matmul_lower(*matrices, y, self._variance[:, None] * y)
         return self._unsorted(driver.matmul_upper(*matrices, y, total))
 
-    def residuals(self, noise: Array, basis: Array, flux: Array) -> Leftovers:
+    def residuals(self, noise: Array, basis: Array, flux: Array) -> list[Array]:
         """Leave each point out in turn (Rasmussen & Williams 2006, section 5.4.2).
 
         With the basis marginalised, the precision is  P = C^-1 - C^-1 B (B' C^-1 B)^-1 B' C^-1.
         Then a point's deviation is  (P y)_i / P_ii,  and its variance is  1 / P_ii.
+
+        Returns:
+            For each point: its deviation from what all the others predict, the variance of that,
+            and its distance in sigma from what the earlier points predict.
         """
         d, w = self._factor(noise)
         y = self._sorted(np.column_stack([basis, flux]))
@@ -150,7 +146,7 @@ class Process:
         precision = diagonal - ((solved[:, :-1] @ spread) * solved[:, :-1]).sum(axis=1)
         deviation = (solved[:, -1] - solved[:, :-1] @ levels) / precision
         innovation = (white[:, -1] - white[:, :-1] @ levels) / np.sqrt(d)
-        return Leftovers(*map(self._unsorted, (deviation, 1 / precision, innovation)))
+        return [self._unsorted(x) for x in (deviation, 1 / precision, innovation)]
 
     def log_likelihood(self, noise: Array, basis: Array, flux: Array, prior: Array) -> float:
         """ln L with the coefficients of the basis B marginalised, and with no 2 pi:

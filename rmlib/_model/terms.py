@@ -7,7 +7,7 @@ parameters, whereas each field here may be an array with an element for each set
 import math
 from typing import Any, NamedTuple
 
-from .._types import Array
+from .._basics import Array
 
 # With dt the time between two points, and u, v and a rate c, a term's covariance is
 #     REAL, COMPLEX:  Re[u v exp(-c dt)]

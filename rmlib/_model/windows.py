@@ -23,8 +23,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._basics import Array
 from .._lanes import LANES, Lanes, accumulate, aligned, clip, decay, get, inline, kernel, put, splat
-from .._types import Array
 from .semiseparable import END
 
 # The engine's columns, which are all the parameters that it knows. Each has the value that it takes

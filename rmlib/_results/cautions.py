@@ -4,11 +4,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from .._curves.lightcurve import LightCurve
-from .._curves.pair import overlap, same_nights
-from .._estimate import Estimate
+from .._basics import Estimate, Range
+from .._curves import LightCurve, overlap, same_nights
 from .._problems import Cause, Caution
-from .._types import Range
 
 _WEAK = 0.2  # the false-alarm probability above which there is no evidence at all
 _LITTLE_OVERLAP = 0.5
@@ -48,8 +46,8 @@ def about_rows(*curves: LightCurve) -> Iterator[Caution]:
 
 
 def about_notes(notes: Iterable[Caution]) -> list[Caution]:
-    """Collected warnings as sentences, less those on dropped rows, which `about_rows` gives."""
-    return [Caution(cause, f"{text}.") for cause, text in notes if cause != Cause.DROPPED_ROWS]
+    """The collected warnings on reading, as sentences. A result gives those of other causes."""
+    return [Caution(cause, f"{text}.") for cause, text in notes if cause == Cause.READING]
 
 
 def left_out(curve: LightCurve, outliers: np.ndarray) -> str:
@@ -100,7 +98,7 @@ def about_zero(continuum: LightCurve, line: LightCurve, core: Estimate) -> Itera
 
 
 def about_sign(continuum: LightCurve, line: LightCurve, lags: Range) -> Iterator[Caution]:
-    """Warn if one curve mirrors the other, as when magnitudes with no heading are read as a flux."""
+    """Warn if one curve mirrors the other, as when unheaded magnitudes are read as a flux."""
     suspects = [
         curve.name
         for curve in (continuum, line)

@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from .._estimate import Estimate
-from .._types import Array
+from .._basics import Array, Estimate
 
 
 @dataclass(frozen=True, eq=False)

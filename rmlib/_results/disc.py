@@ -6,16 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._curves.lightcurve import LightCurve
-from .._estimate import Estimate
-from .._model.joint import SLOPES
-from .._model.model import Model
-from .._model.prediction import Prediction
+from .._basics import Array, Estimate
+from .._curves import LightCurve
+from .._model import SLOPES
 from .._problems import Cause, Caution
-from .._types import Array, Seed
 from .cautions import differ
-from .posterior import Posterior, about_lines, predict_together
-from .result import Result, Row, row
+from .composite import Composite
+from .posterior import Posterior, about_lines
+from .result import Row, row
 
 _AT_BOUND = 0.05  # of the slope's prior ...
 _PINNED = 0.1  # ... where this share of the samples means that it is pinned there
@@ -23,7 +21,7 @@ _DISAGREE = 3  # errors
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Disc(Result):
+class Disc(Composite):
     """What :func:`fit_disc` returns. The lists run over the bands after the first.
 
     Attributes:
@@ -42,25 +40,19 @@ class Disc(Result):
     free: list[Estimate]
 
     @property
-    def model(self) -> Model | None:
-        """The :class:`Model` of each band."""
-        return self.bands[0].model
-
-    @property
     def curves(self) -> tuple[LightCurve, ...]:
         """The bands that were fitted, with the driver first."""
         return self.bands[0].curves[0], *(band.curves[1] for band in self.bands)
-
-    @property
-    def seed(self) -> int | None:
-        """As for a :class:`Posterior`."""
-        return self.bands[0].seed
 
     @property
     def chain(self) -> dict[str, Array]:
         """The samples of the size and the slope, as for a :class:`Posterior`."""
         walkers = len(self.bands[0].chain["lag"])
         return {name: x.reshape(-1, walkers).T for name, (x, _) in self._columns().items()}
+
+    @property
+    def _fits(self) -> list[Posterior]:
+        return self.bands
 
     def _cautions(self) -> list[Caution]:
         return [*self._about_the_disc(), *about_lines(self.bands)]
@@ -98,22 +90,6 @@ class Disc(Result):
         """
         ratios = np.ravel(wavelengths) / self.wavelengths[0]
         return self.size.samples[:, None] * (ratios ** self.slope.samples[:, None] - 1)
-
-    def predict(
-        self, time: ArrayLike | None = None, *, draws: int = 40, seed: Seed = 0
-    ) -> Prediction:
-        """As :meth:`Posterior.predict`, for all the ``curves``.
-
-        Args:
-            time: Days on the continuum's axis, of shape (times,); by default, 1,500 that span the
-                curves.
-            draws: How many, each from another sample of the parameters.
-            seed: Makes the result repeatable.
-
-        Returns:
-            The ``time``, and the ``signal`` and ``background``, of shape (draws, bands, times).
-        """
-        return predict_together(self.bands, time, draws, seed)
 
     def _rows(self) -> list[Row]:
         rows = [row("size", self.size, "light days"), row("slope", self.slope, "")]

@@ -5,13 +5,14 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
-from .._curves.lightcurve import LightCurve
+from .._curves import LightCurve
 from .._problems import Caution
 from . import cautions
+from .result import Cautious
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Intercalibration:
+class Intercalibration(Cautious):
     """What :func:`intercalibrate` returns.
 
     Attributes:
@@ -37,11 +38,6 @@ class Intercalibration:
         """
         rows = {name: asdict(row) for name, row in (self.curve.calibration or {}).items()}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("telescope")
-
-    @property
-    def warnings(self) -> list[str]:
-        """Reasons for caution, in plain words."""
-        return cautions.ranked(self._cautions())
 
     def _cautions(self) -> list[Caution]:
         return [

@@ -7,12 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._curves.lightcurve import Calibration, LightCurve, Reading
-from .._estimate import Estimate, Quantity
-from .._model.model import Model
-from .._model.parameters import LogUniform, Parameter, Uniform
-from .._model.part import Part
-from .._model.unknown import stand_in, summary
+from .._basics import Estimate, Quantity
+from .._curves import Calibration, LightCurve, Reading
+from .._model import LogUniform, Model, Parameter, Part, Uniform, stand_in, summary
 from .._problems import InputError
 from .correlation import CrossCorrelation
 from .delay import Delay

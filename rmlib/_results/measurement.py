@@ -5,19 +5,17 @@ from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._curves.lightcurve import LightCurve
-from .._estimate import Estimate
-from .._model.model import MODELS, PLAIN_FLEXIBLE, Model
-from .._model.prediction import Prediction
+from .._basics import Array, Estimate
+from .._curves import LightCurve
+from .._model import MODELS, PLAIN_FLEXIBLE, Prediction
 from .._problems import Cause, Caution
-from .._types import Array, Seed
 from . import cautions
+from .composite import Composite
 from .correlation import CrossCorrelation
 from .cross_checks import about_iccf, about_models
 from .posterior import Posterior
-from .result import Result, Row, row
+from .result import Row, row
 
 DETECTION = 0.05
 ESTIMATORS = "posterior", "robust", "centroid", "peak"
@@ -30,7 +28,7 @@ def cautions_of(mean: Posterior, false_alarm: float, detected: bool) -> list[Cau
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Measurement(Result):
+class Measurement(Composite):
     """What :func:`measure` returns. The lag to quote is ``lag``, from ``low`` to ``high``.
 
     Attributes:
@@ -111,19 +109,9 @@ class Measurement(Result):
         return self.posterior
 
     @property
-    def model(self) -> Model | None:
-        """The :class:`Model` behind ``lag``."""
-        return self._recommended.model
-
-    @property
     def curves(self) -> tuple[LightCurve, LightCurve]:
         """The continuum and the line."""
         return self.continuum, self.line
-
-    @property
-    def seed(self) -> int | None:
-        """As for a :class:`Posterior`."""
-        return self._recommended.seed
 
     @property
     def estimates(self) -> dict[str, Estimate | None]:
@@ -138,26 +126,14 @@ class Measurement(Result):
             return self.log_bayes_factor > -math.log(DETECTION)
         return self.false_alarm < DETECTION
 
-    def predict(
-        self, time: ArrayLike | None = None, *, draws: int = 40, seed: Seed = 0
-    ) -> Prediction:
-        """:meth:`Posterior.predict` for the recommended model.
-
-        Args:
-            time: Days on the continuum's axis, of shape (times,); by default, 1,500 that span the
-                curves.
-            draws: How many, each from another sample of the parameters.
-            seed: Makes the result repeatable.
-
-        Returns:
-            The ``time``, and the ``signal`` and ``background``, of shape (draws, 2 curves, times).
-        """
-        return self._recommended.predict(time, draws=draws, seed=seed)
-
     @cached_property
     def prediction(self) -> Prediction:
         """What ``predict()`` gives by default."""
         return self.predict()
+
+    @property
+    def _fits(self) -> list[Posterior]:
+        return [self._recommended]
 
     def _cautions(self) -> list[Caution]:
         mean = self._recommended

@@ -5,9 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.special import bdtrc, chdtrc, ndtr
 
-from .._curves.lightcurve import LightCurve
-from .._curves.pair import same_nights
-from .._types import Array
+from .._basics import Array
+from .._curves import LightCurve, same_nights
 
 # There are seven tests. Each must be this unlikely by chance, and also large enough to matter.
 _UNLIKELY = 0.005

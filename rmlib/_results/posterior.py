@@ -7,21 +7,25 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._curves.lightcurve import LightCurve
-from .._estimate import Estimate
-from .._model.core_and_tail import CoreAndTail
-from .._model.likelihood import Likelihood
-from .._model.model import Model, points_of
-from .._model.prediction import Prediction, predict
-from .._model.residuals import Predictor, Residuals
-from .._model.responses import PureDelay, Response, TopHat
-from .._model.trends import Degrees
-from .._model.unknown import is_defined
+from .._basics import Array, Estimate, Range, Seed, generator
+from .._curves import LightCurve
+from .._model import (
+    CoreAndTail,
+    Degrees,
+    Likelihood,
+    Model,
+    Prediction,
+    Predictor,
+    PureDelay,
+    Residuals,
+    Response,
+    TopHat,
+    is_defined,
+    points_of,
+    predict,
+)
 from .._problems import Cause, Caution, InputError, check_count
-from .._sampling.modes import Mode, find_modes
-from .._sampling.sampler import WALKERS
-from .._seeds import generator
-from .._types import Array, Range, Seed
+from .._sampling import WALKERS, Mode, find_modes
 from . import cautions
 from .misfits import misfits
 from .result import Result, Row, row
@@ -159,7 +163,7 @@ class Posterior(Estimate, Result):
 
     @cached_property
     def _misfits(self) -> list[str]:
-        """What is wrong with the residuals, as phrases. A top-hat's are a stand-in's, so it has none."""
+        """What is wrong with the residuals, as phrases. Those of a top-hat are not judged."""
         if self.model is None or self.model._has_top_hat or not is_defined(self.model):
             return []
         each = zip(self._residuals, self._left_out, strict=True)

@@ -5,9 +5,8 @@ import os
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
-from .._estimate import Estimate, decimals
+from .._basics import Array, Estimate, decimals
 from .._problems import Caution
-from .._types import Array
 from . import saving
 from .cautions import ranked
 
@@ -38,7 +37,9 @@ def _tagged(tag: str, texts: Iterable[str]) -> str:
     return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
 
 
-class Result:
+class Cautious:
+    """Anything that may need care."""
+
     @property
     def warnings(self) -> list[str]:
         """Reasons for caution, in plain words, the most serious first."""
@@ -47,6 +48,8 @@ class Result:
     def _cautions(self) -> list[Caution]:
         raise NotImplementedError
 
+
+class Result(Cautious):
     def _rows(self) -> list[Row]:
         raise NotImplementedError
 

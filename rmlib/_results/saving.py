@@ -15,12 +15,10 @@ from typing import Any
 import numpy as np
 
 from .. import __version__, _files
-from .._model.parameters import Parameter
-from .._model.part import Part
-from .._model.unknown import summary
+from .._basics import Array
+from .._model import Parameter, Part, summary
 from .._problems import InputError
-from .._sampling.sampler import WALKERS
-from .._types import Array
+from .._sampling import WALKERS
 
 FORMAT = 1
 _OTHER_FORMATS = (".fits", ".fit", ".h5", ".hdf5", ".json", ".npz", ".pkl", ".gz")

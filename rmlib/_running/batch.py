@@ -10,22 +10,18 @@ import pandas as pd
 from tqdm import tqdm
 
 from .. import _files
+from .._basics import Range, check_seed
 from .._correlation.iccf import check_draws, check_min_r
-from .._curves.lightcurve import MAX_TREND
-from .._curves.pair import check_range
-from .._io.catalogue import read_catalogue
-from .._io.options import checked
-from .._model.extras import Outliers
-from .._model.model import MODELS, PLAIN_FLEXIBLE, Model
+from .._curves import MAX_TREND, check_range
+from .._io import checked, read_catalogue
+from .._model import MODELS, PLAIN_FLEXIBLE, Model, Outliers
 from .._problems import InputError, check_count, check_positive, warn
-from .._seeds import check_seed
-from .._types import Range
 from . import journal, lag_table, summary
 from .lag_table import Row, checksum
 from .ledger import Ledger
 from .one_object import Job, measure_object
 from .parallel import as_finished, check_jobs
-from .sources import Files, Source
+from .sources import Files
 from .survey import Survey
 
 
@@ -58,9 +54,9 @@ def _check(options: dict[str, Any], quick: bool) -> None:
 
 def _source(
     objects: Any, bands: Any, object_column: Any, catalogue: Any, reading: dict[str, Any]
-) -> Source:
+) -> Files | Survey:
     encoding = reading.get("encoding")
-    source: Source
+    source: Files | Survey
     if bands is None:
         if object_column is not None or catalogue is not None:
             raise InputError("--object-column and --catalogue are for a survey; give --bands too")

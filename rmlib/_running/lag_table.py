@@ -13,9 +13,9 @@ import pandas as pd
 from scipy.stats import false_discovery_control
 
 from .. import _files
-from .._estimate import lag_columns
+from .._basics import lag_columns
 from .._problems import InputError
-from .._results.measurement import ESTIMATORS
+from .._results import ESTIMATORS
 from . import journal
 
 FORMAT = 3

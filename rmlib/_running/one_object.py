@@ -6,23 +6,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import __version__
-from .._estimate import lag_columns, lag_values
-from .._io.catalogue import ROLES, Entry
+from .._basics import lag_columns, lag_values
+from .._curves import ROLES
+from .._io import Entry
 from .._measure import mean_lag_only, measure
 from .._problems import Caution, InputError, collecting
-from .._results.cautions import about_notes, ranked
-from .._results.mass import check_redshift
-from .._results.measurement import DETECTION, cautions_of
-from .._results.posterior import Posterior
+from .._results import DETECTION, Posterior, about_notes, cautions_of, check_redshift, ranked
 from .lag_table import Row
-from .sources import Curves
 
 
 class Job(NamedTuple):
     """``options`` are keywords of ``measure``, and ``reading`` of ``read``."""
 
     entry: Entry
-    curves: Curves
+    curves: Any  # from the ``curves`` of a source
     options: dict[str, Any]
     reading: dict[str, Any]
     quick: bool

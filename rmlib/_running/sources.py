@@ -2,37 +2,12 @@
 
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
-from .._curves.lightcurve import LightCurve
-from .._io import formats
-from .._io.catalogue import ROLES, Entry
-from .._io.options import KEYWORDS, keyword
-from .._io.reader import read
+from .._curves import ROLES, LightCurve
+from .._io import KEYWORDS, Entry, formats, keyword, read
 from .._problems import InputError
 from .lag_table import checksum
-
-
-class Curves(Protocol):
-    """All that a worker is sent of one object's light curves."""
-
-    def read(self, entry: Entry, role: str, reading: dict[str, Any]) -> LightCurve: ...
-
-
-class Source(Protocol):
-    """
-    Attributes:
-        entries: What to measure.
-        files: Everything that is read, none of which may be written.
-    """
-
-    entries: list[Entry]
-    files: list[Path]
-
-    def fingerprint(self, n: int) -> str:
-        """A checksum of the data of entry n."""
-
-    def curves(self, n: int) -> Curves: ...
 
 
 class _InFolder(NamedTuple):
@@ -48,7 +23,12 @@ class _InFolder(NamedTuple):
 
 
 class Files:
-    """A catalogue's, which the workers read for themselves."""
+    """A catalogue's files, which the workers read for themselves. A ``Survey`` offers the same.
+
+    Attributes:
+        entries: What to measure.
+        files: Everything that is read, none of which may be written.
+    """
 
     def __init__(self, entries: list[Entry], folder: Path) -> None:
         self.entries = entries
@@ -64,7 +44,9 @@ class Files:
             return "unreadable"
 
     def fingerprint(self, n: int) -> str:
+        """A checksum of the data of entry n."""
         return checksum([self._checksum(self.entries[n][role]) for role in ROLES])
 
-    def curves(self, n: int) -> Curves:
+    def curves(self, n: int) -> _InFolder:
+        """All that a worker is sent of that entry's curves: something that can ``read`` each."""
         return _InFolder(self._folder)

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from .. import __version__, _files
-from .._estimate import decimals
-from .._results.measurement import DETECTION
+from .._basics import decimals
+from .._results import DETECTION
 
 Q_LEVEL = 0.1
 _MOST_LISTED = 2000

@@ -14,15 +14,23 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._curves.lightcurve import LightCurve
-from .._io import headings, long_table, roles
-from .._io.catalogue import GIVEN, SETTINGS, Entry, meanings, setting
-from .._io.column import Column
+from .._curves import LightCurve
+from .._io import (
+    GIVEN,
+    IDENTIFIERS,
+    SETTINGS,
+    Column,
+    Entry,
+    Table,
+    headings,
+    long_table,
+    meanings,
+    read,
+    roles,
+    setting,
+)
+from .._io import bands as find_bands
 from .._io.formats import arrow, memory
-from .._io.objects import IDENTIFIERS
-from .._io.reader import bands as find_bands
-from .._io.reader import read
-from .._io.table import Table
 from .._problems import InputError, check_choice, collecting, warn
 from .lag_table import checksum
 

@@ -1,1 +1,20 @@
 """Peaks, evidence and samples of any density. Nothing here knows astronomy."""
+
+from .blocks import sample_blocks
+from .layout import MANY, Layout
+from .modes import Mode, find_modes
+from .moves import emcee_state
+from .peaks import (
+    FIRST_WIDTH,
+    NEGLIGIBLE,
+    Density,
+    Peaks,
+    climb,
+    extend,
+    highest,
+    join,
+    select,
+    summit,
+)
+from .proposal import adapt
+from .sampler import WALKERS, Chain, sample, with_normal_prior

@@ -10,8 +10,7 @@ from itertools import islice
 import emcee
 import numpy as np
 
-from .._progress import progress
-from .._types import Array
+from .._basics import Array, progress
 from .moves import BlockEvolution, Ensemble, Sweep, block_move, emcee_state
 from .peaks import Density
 from .proposal import fit_mixture

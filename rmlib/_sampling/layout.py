@@ -73,11 +73,12 @@ class Layout(NamedTuple):
         blocks: A division of them into groups that hardly depend on each other.
         leading: Those of the first block, if any, that decide the result and are worth moves of
             their own.
-        main: The one that matters most, which the data may leave as free as its prior.
+        tuning: How the work is shared out.
+
+    The first coordinate matters most, and the data may leave it as free as its prior.
     """
 
     costly: np.ndarray
     blocks: Sequence[np.ndarray]
     leading: np.ndarray
-    main: int = 0
     tuning: Tuning = FEW

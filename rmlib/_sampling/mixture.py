@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array
+from .._basics import Array
 
 _DOF = 8  # Tails heavier than the posterior's, or a walker that reaches one is stuck there.
 _CHANCE = 4  # the square of the significance at which a correlation is halved

@@ -7,8 +7,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import peak_prominences
 
-from .._estimate import Estimate
-from .._types import Array, Range
+from .._basics import Array, Estimate, Range
 
 _BINS = 400
 _SMOOTHING = 2  # bins, so that the filter spans about ...

@@ -6,7 +6,7 @@ from typing import Any
 import emcee
 import numpy as np
 
-from .._types import Array
+from .._basics import Array
 from .mixture import Conditional, Mixture
 from .peaks import Density
 from .proposal import Proposal, truncated
@@ -46,7 +46,7 @@ class MixtureMove(emcee.moves.Move):
         self.due = 0
 
     def _restock(self, steps: int, walkers: int) -> None:
-        """Draw and evaluate the proposals of several steps at once, since that is faster in bulk."""
+        """Draw and evaluate the proposals of several steps at once, which is faster."""
         z = self._mixture.draw(steps * walkers, self._rng)
         batch = z, truncated(self._density, z, self._ceiling), self._mixture.log_density(z)
         self._stock = list(zip(*(np.split(part, steps) for part in batch), strict=True))

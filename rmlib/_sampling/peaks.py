@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._progress import progress
-from .._types import Array
+from .._basics import Array, progress
 
 Density = Callable[[Array], Array]  # ln p for rows of z
 
@@ -151,3 +150,9 @@ def extend(density: Density, peaks: Peaks, starts: Peaks) -> Peaks:
         if mass[n] >= mass.max() - NEGLIGIBLE and not repeated:
             kept.append(n)
     return select(peaks, kept)
+
+
+def summit(density: Density, starts: Array, width: float = FIRST_WIDTH) -> Peaks:
+    """The highest peak that is reached from these rows of z, with first steps of this width."""
+    peaks = Peaks(starts, np.full_like(starts, width), density(starts))
+    return highest(climb(density, peaks, -np.inf))

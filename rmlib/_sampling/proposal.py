@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from .._progress import progress
-from .._types import Array
+from .._basics import Array, progress
 from .layout import Layout
 from .mixture import Mixture, Product
 from .peaks import Density, Peaks, covariances, select

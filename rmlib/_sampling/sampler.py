@@ -13,8 +13,7 @@ from typing import NamedTuple
 import emcee
 import numpy as np
 
-from .._progress import progress
-from .._types import Array
+from .._basics import Array, progress
 from .layout import Layout
 from .moves import Ensemble, MixtureMove, block_move, conditional_move, emcee_state, prior_move
 from .peaks import Density, Peaks
@@ -85,9 +84,9 @@ def _moves(density: Density, proposal: Proposal, layout: Layout, rng: np.random.
     if tuning.conditional and 0 < leading.size < first.size:
         given_rest = conditional_move(first, leading, first_mixture, rng)
         moves.append((given_rest, tuning.conditional))
-    low, high = np.percentile(z[counts >= np.median(counts), layout.main], [16, 84])
+    low, high = np.percentile(z[counts >= np.median(counts), 0], [16, 84])
     if high - low > _UNCONSTRAINED:
-        moves.append((prior_move(layout.main), tuning.prior))
+        moves.append((prior_move(0), tuning.prior))
     total = sum(weight for _, weight in moves)
     return [(move, weight / total) for move, weight in moves]
 

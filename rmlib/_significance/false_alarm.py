@@ -11,21 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from .._cleaning import lone
-from .._cleaning.intercalibration import calibrated_pair
-from .._cleaning.lone import best_fit
-from .._cleaning.outliers import find_outliers, warn_of_outliers
-from .._curves.lightcurve import LightCurve, binned
-from .._curves.pair import Pair
-from .._fitting.problem import check_widths
-from .._io.reader import Curve
-from .._model.likelihood import Likelihood, eliminate
-from .._model.model import points_of
-from .._model.parameters import Points, Setup
-from .._model.trends import Degrees, check_trend
-from .._progress import progress
-from .._seeds import generator
-from .._types import Array, Range, Seed
+from .._basics import Array, Range, Seed, generator, progress
+from .._cleaning import best_fit, calibrated_pair, find_outliers, lone, warn_of_outliers
+from .._curves import LightCurve, Pair, binned
+from .._fitting import check_widths
+from .._io import Curve
+from .._model import Degrees, Likelihood, Points, Setup, check_trend, eliminate, points_of
 from .unrelated import ECHO, WALK, components, own_process
 
 FLOOR = 0.001

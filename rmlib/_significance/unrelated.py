@@ -2,19 +2,27 @@
 
 import numpy as np
 
-from .._cleaning.lone import ANY_RANGE, best_fit
-from .._curves.lightcurve import LightCurve
+from .._basics import Array, Range
+from .._cleaning import ANY_RANGE, NO_ECHO, alone, best_fit
+from .._curves import LightCurve, Pair
+from .._fitting import find_peaks, layout_of
+from .._model import (
+    PLAIN_FLEXIBLE,
+    Background,
+    DampedRandomWalk,
+    Epochs,
+    ErrorScale,
+    Likelihood,
+    Model,
+    Points,
+    Prior,
+    Process,
+    PureDelay,
+    Setup,
+    trend_basis,
+)
 from .._model.covariance import covariance
-from .._model.drivers import DampedRandomWalk
-from .._model.extras import ErrorScale
-from .._model.likelihood import Likelihood
-from .._model.model import PLAIN_FLEXIBLE, Model
-from .._model.parameters import Points, Setup
-from .._model.priors import Prior
-from .._model.responses import PureDelay
-from .._model.solver import Epochs, Process
-from .._model.trends import trend_basis
-from .._types import Array, Range
+from .._sampling import adapt, with_normal_prior
 
 WALK = Model(DampedRandomWalk(), PureDelay(), [ErrorScale("continuum")])
 ECHO = PLAIN_FLEXIBLE
@@ -82,3 +90,28 @@ def components(line: LightCurve, point: Points, degree: int) -> tuple[Array, Arr
     flux = line.flux - line.flux.mean()
     parts = error * (c @ modes) * ((flux / line.error) @ modes / variances)
     return flux - parts.sum(axis=1), parts
+
+
+# With no echo the response does not matter, and a pure delay is the fastest.
+_WALK_AND_BACKGROUND = WALK.adding(Background("line"), ErrorScale("line"))
+
+
+def _integrate(likelihood: Likelihood, prior: Prior, rng: np.random.Generator) -> float:
+    density = with_normal_prior(likelihood, prior.points)
+    peaks = find_peaks(density, prior, cadence=1)  # The lag is fixed, so there is no scan.
+    _, log_evidence = adapt(density, peaks, layout_of(prior), rng)
+    return log_evidence
+
+
+def unrelated_evidence(pair: Pair, trend: int, rng: np.random.Generator) -> float:
+    """ln of the evidence that the line varies on its own, as a random walk or smoothly.
+
+    The priors and the free error scales are the robust model's, so that only the echo differs.
+    The better of the two descriptions counts, which errs against claiming an echo.
+    """
+    two_walks = 0.0
+    for curve in pair.curves:
+        two_walks += _integrate(*alone(WALK, curve, trend), rng)
+    likelihood = Likelihood(_WALK_AND_BACKGROUND, pair.curves, (trend, trend))
+    prior = Prior(_WALK_AND_BACKGROUND, Setup(*pair, widths=(0, 1)), NO_ECHO)
+    return max(two_walks, _integrate(likelihood, prior, rng))

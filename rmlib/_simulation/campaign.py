@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .._curves.lightcurve import LightCurve
+from .._curves import LightCurve
 
 
 @dataclass(frozen=True, eq=False)

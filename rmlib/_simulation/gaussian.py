@@ -8,9 +8,9 @@ from celerite2.driver import LinAlgError
 from celerite2.terms import RealTerm, Term
 from scipy.optimize import brentq
 
-from .._curves.lightcurve import LightCurve
+from .._basics import Array
+from .._curves import LightCurve
 from .._problems import InputError
-from .._types import Array
 
 
 def kepler(sigma: float, tau: float, cutoff: float, ratio: float) -> Term:

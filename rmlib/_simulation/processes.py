@@ -7,10 +7,10 @@ import numpy as np
 from celerite2.terms import Term
 from scipy.fft import next_fast_len
 
-from .._curves.lightcurve import LightCurve
+from .._basics import Array
+from .._curves import LightCurve
 from .._model.drw import drw
 from .._problems import InputError
-from .._types import Array
 from .campaign import Campaign
 from .gaussian import constrained, kepler, predict, realization
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._curves.lightcurve import LightCurve
-from .._types import Array
+from .._basics import Array
+from .._curves import LightCurve
 from .campaign import Campaign
 from .processes import Constrained, Source
 from .systematics import Systematic, Track

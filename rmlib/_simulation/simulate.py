@@ -7,13 +7,11 @@ from typing import Any
 import numpy as np
 from celerite2.terms import Term
 
-from .._curves.lightcurve import LightCurve
-from .._curves.pair import check_curve, check_range
-from .._io.reader import Curve, as_curve, is_one_curve
-from .._model.drw import DRW, fit_drw
+from .._basics import Range, Seed, generator
+from .._curves import LightCurve, check_curve, check_range
+from .._io import Curve, as_curve, is_one_curve
+from .._model import DRW, fit_drw
 from .._problems import InputError, check_positive
-from .._seeds import generator
-from .._types import Range, Seed
 from .campaign import Campaign
 from .processes import Constrained, FromTerm, Source
 from .scenario import Scenario

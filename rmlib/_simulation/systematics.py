@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from celerite2.terms import Matern32Term
 
+from .._basics import Array, Rng
+from .._curves import nearest_epochs
 from .._model.drw import drw
-from .._types import Array, Rng
 from .campaign import Campaign
 from .gaussian import realization
 
@@ -59,7 +60,7 @@ class SameSign:
     """The line's noise takes the sign of the continuum's at the nearest epoch."""
 
     def __call__(self, continuum: Track, line: Track, campaign: Campaign, rng: Rng) -> None:
-        nearest = np.searchsorted((continuum.time[1:] + continuum.time[:-1]) / 2, line.time)
+        nearest = nearest_epochs(continuum.time, line.time)
         line.noise = np.copysign(line.noise, continuum.noise[nearest])
 
 
@@ -166,7 +167,7 @@ class SharedErrors:
 
     def __call__(self, continuum: Track, line: Track, campaign: Campaign, rng: Rng) -> None:
         shared = rng.normal(0, self.amplitude, continuum.time.size)
-        nearest = np.searchsorted((continuum.time[1:] + continuum.time[:-1]) / 2, line.time)
+        nearest = nearest_epochs(continuum.time, line.time)
         continuum.noise += shared * continuum.error
         line.noise += shared[nearest] * line.error
 

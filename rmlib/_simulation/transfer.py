@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import fftconvolve
 
+from .._basics import Array
 from .._problems import InputError
-from .._types import Array
 
 Transfer = Callable[[float, float], tuple[Array, Array]]
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._curves.lightcurve import LightCurve
+from .._basics import Range
+from .._curves import LightCurve
 from .._model.drw import drw
 from .._simulation.campaign import Campaign
 from .._simulation.gaussian import realization
-from .._types import Range
 
 
 class Design(NamedTuple):

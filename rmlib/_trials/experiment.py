@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._basics import generator
 from .._problems import collecting
-from .._seeds import generator
 from .._simulation.campaign import Campaign
 from .._simulation.scenario import Scenario, Simulation
 from .methods import Method

@@ -9,14 +9,13 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
+from .._basics import Rng, lag_columns, lag_values
 from .._correlation.iccf import iccf
 from .._correlation.zdcf import zdcf
-from .._curves.lightcurve import LightCurve
-from .._estimate import lag_columns, lag_values
-from .._fitting.fit import fit_lag
+from .._curves import LightCurve
+from .._fitting import fit_lag
 from .._simulation.campaign import Campaign
 from .._simulation.scenario import Simulation
-from .._types import Rng
 
 
 def _on_one_scale(pair: Simulation) -> tuple[LightCurve, LightCurve]:

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._estimate import lag_values
+from .._basics import Array, lag_values
 from .._problems import quietly
-from .._types import Array
 
 STATISTICS = ["bias", "sigma_obs", "sigma_est", "eta", "coverage"]
 KEYS = ["experiment", "object", "estimator"]

@@ -12,19 +12,15 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
+from .._basics import Array, Estimate, Range, Rng, lag_columns, lag_values
 from .._correlation.iccf import iccf
-from .._curves.lightcurve import LightCurve
-from .._estimate import Estimate, lag_columns, lag_values
-from .._model.drivers import DampedRandomWalk
-from .._model.likelihood import Likelihood
-from .._model.model import MODELS, Model, points_of
-from .._model.responses import PureDelay
+from .._curves import LightCurve
+from .._model import MODELS, DampedRandomWalk, Likelihood, Model, PureDelay, points_of
 from .._simulation.campaign import Campaign
 from .._simulation.processes import KeplerProcess, KeplerScatter
 from .._simulation.scenario import Simulation
 from .._trials.experiment import Experiment
 from .._trials.methods import Correlate
-from .._types import Array, Range, Rng
 
 ANY_LAG = (-math.inf, math.inf)
 USUAL_LAGS = (-2, 8)  # The paper counts only these, unless there is a background.

@@ -16,7 +16,7 @@ import celerite2
 import numpy as np
 import pandas as pd
 
-from .._curves.lightcurve import LightCurve
+from .._curves import LightCurve
 from .._model.drw import drw
 from .._problems import InputError, check_choice
 

@@ -2,10 +2,9 @@
 
 from dataclasses import replace
 
-from .._curves.lightcurve import LightCurve
-from .._seeds import generator
+from .._basics import Seed, generator
+from .._curves import LightCurve
 from .._simulation.scenario import Scenario
-from .._types import Seed
 from ._objects import campaign
 
 

@@ -7,14 +7,12 @@ from typing import ClassVar
 import emcee
 import numpy as np
 
-from .._estimate import Estimate, lag_columns, lag_values
+from .._basics import Estimate, Rng, lag_columns, lag_values
 from .._fitting.log_likelihood import log_likelihood
-from .._model.model import MODELS
-from .._model.priors import default_widths
-from .._sampling.moves import emcee_state
+from .._model import MODELS, default_widths
+from .._sampling import emcee_state
 from .._simulation.campaign import Campaign
 from .._simulation.scenario import Simulation
-from .._types import Rng
 
 _WALKERS = 100
 _SAMPLED = 4  # the lag, the width, the scale and ln sigma

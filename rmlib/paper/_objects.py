@@ -3,11 +3,11 @@
 from functools import cache
 from typing import NamedTuple
 
-from .._curves.lightcurve import LightCurve
-from .._model.drw import fit_drw
+from .._basics import Range
+from .._curves import LightCurve
+from .._model import fit_drw
 from .._simulation.campaign import Campaign
 from .._trials.designs import DESIGNS
-from .._types import Range
 from . import _datasets as datasets
 
 WIDTH = 0.6

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._curves.lightcurve import LightCurve
+from .._curves import LightCurve
 from .._problems import InputError
 from ._datasets import DATASETS, RAW, Download, fetch, find, locate
 

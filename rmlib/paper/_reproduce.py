@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .. import _files
-from .._model.model import MODELS
+from .._basics import check_seed
+from .._model import MODELS
 from .._problems import InputError, check_choice, check_count
 from .._running import journal, store
 from .._running.parallel import check_jobs
-from .._seeds import check_seed
 from .._simulation.processes import Window
 from .._trials.experiment import Experiment, Trial, columns
 from .._trials.methods import Correlate, Fit, Method

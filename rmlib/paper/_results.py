@@ -7,13 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from .._estimate import with_error
+from .._basics import with_error
 from .._problems import InputError
 from .._running import store
 from .._trials.experiment import columns
 from .._trials.methods import Method
 from .._trials.statistics import KEYS, score, summarise
-from ._datasets import missing
 from ._reproduce import PROFILES, model_setting, trial
 from ._table import EXPERIMENTS, published
 
@@ -103,14 +102,12 @@ class Results:
         Returns:
             A DataFrame with a row for each estimate.
         """
-        wanted = model_setting(self.method(experiment, method)).get("model")
-        if self.settings(experiment, method).get("model") != wanted:
+        measure = self.method(experiment, method)
+        settings = self.settings(experiment, method)
+        if settings.get("model") != model_setting(measure).get("model"):
             raise InputError(
                 f"{experiment} was stored with an earlier model; run it again with --overwrite"
             )
-        case = trial(
-            experiment, seed=self.settings(experiment, method)["seed"], stand_in=bool(missing())
-        )
-        rows = [case.row(self.method(experiment, method), n) for n in range(realizations)]
-        names = columns(self.method(experiment, method))
-        return store.long_form(pd.DataFrame(rows, columns=names), experiment)
+        case = trial(experiment, seed=settings["seed"])
+        rows = [case.row(measure, n) for n in range(realizations)]
+        return store.long_form(pd.DataFrame(rows, columns=columns(measure)), experiment)

@@ -9,14 +9,10 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._curves.lightcurve import LightCurve
-from .._estimate import Estimate
-from .._model.prediction import Prediction
-from .._results.correlation import CrossCorrelation
-from .._results.disc import Disc
-from .._results.intercalibration import Intercalibration
-from .._results.posterior import Posterior
-from .._types import Array
+from .._basics import Array, Estimate
+from .._curves import LightCurve
+from .._model import Prediction
+from .._results import CrossCorrelation, Disc, Intercalibration, Posterior
 from ._style import LOOKS, by_telescope
 
 _BAND = LOOKS["flexible"].color

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 
-from .._curves.lightcurve import LightCurve
+from .._curves import LightCurve
 
 STYLE = Path(__file__).with_name("rmlib.mplstyle")
 _LONGEST = 14  # characters of a name in a legend

@@ -96,3 +96,11 @@ def test_real_campaigns_agree_with_pycali(samples, run, files):
             error = np.hypot(row[f"{key}_error"], other[key]["error"])
             assert abs(row[key] - other[key]["value"]) < error
         assert row.at_mean_error < 2 * other["at_mean"]["error"]
+
+
+def test_the_merged_curve_has_each_telescopes_true_error(perfect):
+    curve = perfect[0]
+    flux = curve.flux + np.random.default_rng(0).normal(0, 0.3, 90) * (LABELS == "B")
+    merged = rmlib.intercalibrate(raw(rmlib.LightCurve(curve.time, flux, 0.05)), seed=0).curve
+    assert merged.only("B").error == pytest.approx(np.hypot(0.05, 0.3), rel=0.3)
+    assert merged.only("A").error.max() < 0.1

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from conftest import model_pair, near
+from scipy import stats
 
 import rmlib
 from rmlib import parts
@@ -72,3 +73,28 @@ def test_the_false_alarm_probability_discounts_them():
     with pytest.warns(rmlib.RmlibWarning, match="outliers were left out"):
         assert rmlib.false_alarm(continuum, wild, seed=0) < 0.01
     assert rmlib.false_alarm(continuum, wild, keep_outliers=True, seed=0) > 0.01
+
+
+@pytest.mark.plumbing
+@pytest.mark.parametrize("height, found", [(3, False), (5, True)])
+def test_the_threshold_lets_one_clean_curve_in_fifty_have_an_outlier(height, found):
+    """For 400 points, that is at 4.1 sigma. The source is so slow that only noise matters."""
+    assert stats.t.isf(0.02 / 400 / 2, 395) == pytest.approx(4.1, abs=0.01)
+    time = np.arange(400.0)
+    noise = np.random.default_rng(0).normal(size=400)
+    noise[198:203] = 0, 0, height, 0, 0
+    flags = find_outliers(rmlib.LightCurve(time, 2 * np.sin(time / 100) + noise, 1))
+    assert np.flatnonzero(flags).tolist() == ([200] if found else [])
+
+
+def test_outliers_count_in_the_evidence_as_rare_and_wide():
+    continuum, line = nightly()
+    with pytest.warns(rmlib.RmlibWarning, match="outliers were left out"):
+        dirty = rmlib.fit_lag(continuum, spoilt(line), **OPTIONS)
+    kept = rmlib.fit_lag(*dirty.kept, **OPTIONS | {"model": dirty.model.without(parts.Outliers)})
+    rest = dirty.kept[1].flux
+    offsets = spoilt(line).flux[BAD] - rest.mean()
+    density = 0.01 * stats.norm.pdf(offsets, scale=np.hypot(offsets, rest.std()))
+    expected = np.log(density * np.sqrt(2 * np.pi)).sum()  # Our likelihoods have no 2 pi.
+    assert dirty.log_evidence - kept.log_evidence == pytest.approx(expected)
+    assert near(dirty, 5, 0.6)

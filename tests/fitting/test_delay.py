@@ -1,8 +1,9 @@
 import numpy as np
+import pytest
 from conftest import model_pair, near
 
 import rmlib
-from rmlib._fitting.closure import _closed
+from rmlib._fitting.delay import _closed
 
 QUICK = {"effective_samples": 200, "seed": 0}
 
@@ -44,3 +45,15 @@ def test_three_images_give_every_delay():
     found = rmlib.fit_delays([made[0].continuum, *(m.line for m in made)], lags=(0, 80), **QUICK)
     for pair, truth in {(0, 1): 20, (0, 2): 50, (1, 2): 30}.items():
         assert near(found[pair], truth, 1) and 0 < found[pair].misclosure < 2.5
+
+
+def test_a_delay_is_never_surer_than_a_twenty_fifth_of_the_cadence():
+    time = np.arange(0, 400, 2.0)
+    like = rmlib.LightCurve(time, np.full(200, 10.0), 0.002)
+    walk = rmlib.processes.drw(1, 100)
+    made = rmlib.simulate(like, lag=20, width=0.01, process=walk, seed=0)
+    found = rmlib.fit_delay(made.continuum, made.line, lags=(0, 40), **QUICK)
+    fitted = rmlib.Estimate(found.parameters["lag"])
+    assert fitted.high - fitted.low < 0.1
+    expected = np.hypot((fitted.high - fitted.low) / 2, 2 / 25)
+    assert (found.high - found.low) / 2 == pytest.approx(expected)

@@ -44,7 +44,7 @@ def test_time_systems_are_aligned(case):
             INPUTS / case.continuum, INPUTS / case.line, lags=(-9, 9), effective_samples=100, seed=0
         )
     assert found.lag == pytest.approx(case.lag, abs=case.tolerance)
-    assert any("was added" in words for words in said) == ("ogip" not in case.line)
+    assert any("was added" in note.text for note in said) == ("ogip" not in case.line)
 
 
 def test_two_objects_are_refused_until_one_is_chosen():

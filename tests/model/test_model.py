@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+import scipy.linalg
+import slow
 from conftest import model_pair, near
 from own_parts import Flicker, Smoothed, Wave
 
@@ -127,3 +129,112 @@ def test_every_fit_takes_a_model(pair):
         assert found.model is model
         assert "line_flicker" in found.parameters
         assert near(found, 5, 1.5)
+
+
+class Decay(parts.Response):
+    parameters = (*parts.Response.parameters, parts.Parameter("decay", "d"))
+
+    def exponentials(self, p):
+        return [(1 / p["decay"], 1 / p["decay"])]
+
+
+class Ringing(Decay):
+    """exp(-t / decay) sin(t / decay), whose area is half the decay."""
+
+    def exponentials(self, p):
+        return [((1 + 1j) / p["decay"], 2j / p["decay"])]
+
+
+class Spiked(Decay):
+    """Half is an exponential, and half comes at the start."""
+
+    def exponentials(self, p):
+        return [(1 / p["decay"], 0.5 / p["decay"])]
+
+    def laplace(self, p, s):
+        return 0.5 + 0.5 / (1 + s * p["decay"])
+
+
+def test_a_response_of_one_method_gives_the_true_lag():
+    def exponential(lag, width):
+        delays = np.linspace(0, 12 * width, 2000)
+        return delays, np.exp(-delays / width)
+
+    dense = model_pair(1, epochs=150, noise=0.03)[0]
+    made = rmlib.simulate(dense, lag=6, width=4, transfer=exponential, seed=0)
+    found = rmlib.fit_lag(made.continuum, made.line, model=Model(WALK, Decay()), **QUICK)
+    assert near(found, 6, 0.3)
+    assert near(rmlib.Estimate(found.parameters["decay"]), 4, 0.4)
+
+
+@pytest.mark.parametrize(
+    "response, shape, spike",
+    [
+        (Decay(), lambda x: np.exp(-x), 0),
+        (Ringing(), lambda x: np.exp(-x) * np.sin(x), 0),
+        (Spiked(), lambda x: np.exp(-x), 0.5),
+    ],
+)
+def test_a_derived_response_matches_a_direct_convolution(response, shape, spike):
+    curves = model_pair(0, epochs=8)
+    delays = (np.arange(600) + 0.5) * 0.05
+    weights = (1 - spike) * shape(delays / 2) / shape(delays / 2).sum()
+    delays = np.append(delays, 0)
+    weights = np.append(weights, spike)
+    delays += 5 - weights @ delays
+    driving = np.append(curves[0].time, curves[1].time[:, None] - delays)
+    mixing = scipy.linalg.block_diag(np.eye(8), 0.7 * np.kron(np.eye(8), weights))
+    matrix = mixing @ np.exp(-np.abs(driving[:, None] - driving) / 30) @ mixing.T
+    matrix += np.diag(np.concatenate([curve.error**2 for curve in curves]))
+    p = {"lag": 5, "scale": 0.7, "sigma": 1, "tau": 30, "decay": 2}
+    found = rmlib.log_likelihood(*curves, model=Model(WALK, response), **p)
+    assert found == pytest.approx(slow.marginalised(matrix, curves, (0, 0)), abs=0.01)
+
+
+def two_sided(self, p, s):
+    return 1 / (1 - (s * p["decay"]) ** 2 + 1e-9)
+
+
+def two_spikes(self, p, s):
+    return (1 + np.exp(-s * p["decay"])) / 2
+
+
+@pytest.mark.parametrize(
+    "changes, message",
+    [
+        ({"exponentials": lambda _, p: [(1 / p["decay"], 2 / p["decay"])]}, "its area is 2;"),
+        ({"exponentials": lambda _, p: [(-1 / p["decay"], -1 / p["decay"])]}, "does not decay"),
+        ({"exponentials": lambda _, p: (1 / p["decay"], 1 / p["decay"])}, "must give a list"),
+        ({"start": lambda _, p: p["lag"]}, "mean delay misses"),
+        ({"laplace": two_sided}, "not the transform"),
+        ({"laplace": two_sided, "exponentials": lambda *_: []}, "not the transform"),
+        ({"laplace": two_spikes, "exponentials": lambda *_: []}, "not the transform"),
+        ({"curve": "continuum"}, "belongs to the line"),
+    ],
+)
+def test_an_inconsistent_response_is_refused_with_the_reason(pair, changes, message):
+    model = Model(WALK, type("Wrong", (Decay,), changes)())
+    with pytest.raises(rmlib.InputError, match=f"cannot use Wrong.*{message}"):
+        rmlib.fit_lag(*pair, model=model)
+    with pytest.raises(rmlib.InputError, match=message):
+        rmlib.log_likelihood(*pair, model=model, lag=5, scale=1, sigma=1, tau=30, decay=2)
+
+
+@pytest.mark.parametrize(
+    "changes, message",
+    [
+        ({"terms": lambda *_: [parts.Oscillation(1, 10, 5)]}, "never be echoed"),
+        ({"time_scales": ("smoothing_time", "tau")}, "must be tau and then"),
+        ({"time_scales": ("tau", "smoothing")}, "must be tau and then"),
+    ],
+)
+def test_an_inconsistent_driver_is_refused_with_the_reason(pair, changes, message):
+    model = Model(type("Wrong", (Smoothed,), changes)(), parts.PureDelay())
+    with pytest.raises(rmlib.InputError, match=message):
+        rmlib.fit_lag(*pair, model=model)
+
+
+def test_parts_that_hold_arrays_can_be_compared():
+    first, same, other = Wave(), Wave(), Wave()
+    first.airmass, same.airmass, other.airmass = np.arange(3), np.arange(3), np.arange(4)
+    assert first == same != other

@@ -5,7 +5,7 @@ from scipy.special import logsumexp
 
 import rmlib
 from rmlib._curves.pair import check_pair
-from rmlib._significance.evidence import unrelated_evidence
+from rmlib._significance.unrelated import unrelated_evidence
 
 DRAWS = 20_000
 

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ..._io.options import KEYWORDS
+from ..._io import KEYWORDS
 from ..._problems import InputError
 from ..._running.batch import batch
 from ..._running.summary import Q_LEVEL

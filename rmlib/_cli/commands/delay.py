@@ -4,12 +4,11 @@ from argparse import Namespace
 from functools import partial
 from typing import Any
 
-from ..._fitting.closure import fit_delays
+from ..._fitting import fit_delays
 from ..._problems import collecting
-from ..._results.cautions import about_notes
-from ..._results.delay import Delay
+from ..._results import Delay, about_notes
 from .. import output, record, text
-from .inputs import curves, effort, keywords, notes_on_pairs
+from .inputs import curves, effort, keywords
 
 
 def _figures(found: Delay, plots: Any) -> dict[str, Any]:
@@ -27,8 +26,7 @@ def run(options: Namespace) -> None:
     images = curves(options)
     output.check_outputs(options, "report")
     settings = keywords(options, "lags", "seed")
-    notes = [notes_on_pairs([images[0], image], options.lags) for image in images[1:]]
-    with collecting():  # The delays' own cautions say the same.
+    with collecting() as notes:
         delays = fit_delays(images, **settings, **effort(options))
     results: dict[str, list[dict[str, Any]]] = {"images": [], "other_pairs": []}
     sections = []
@@ -41,7 +39,7 @@ def run(options: Namespace) -> None:
             headline=[f"Delay: {text.interval(entry)} d, {verdict}"],
             rows=[],
             remarks=[],
-            cautions=about_notes([] if i else notes[j - 1]) + found._cautions(),
+            cautions=about_notes([] if i else notes) + found._cautions(),
             figures=partial(_figures, found),
         )
         sections.append(section)

@@ -4,12 +4,12 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from ..._curves.lightcurve import LightCurve
-from ..._fitting.disc import fit_disc
+from ..._curves import LightCurve
+from ..._fitting import fit_disc
 from ..._problems import InputError, check_choice, collecting
-from ..._results.cautions import about_notes
+from ..._results import about_notes
 from .. import output, record, text
-from .inputs import curves, effort, keywords, model, notes_on_pairs
+from .inputs import curves, effort, keywords, model
 
 
 def _position(name: str, bands: list[LightCurve], files: list[str]) -> int:
@@ -29,9 +29,8 @@ def run(options: Namespace) -> None:
     output.check_outputs(options, "report")
     left_out = [_position(name, bands, options.files) for name in options.exclude]
     kept = [band for n, band in enumerate(bands) if n not in left_out]
-    notes = notes_on_pairs(kept, options.lags)
     settings = keywords(options, "wavelengths", "lags", "slope", "seed")
-    with collecting():  # The fit's own cautions say the same.
+    with collecting() as notes:
         chosen = model(options.model, options)
         disc = fit_disc(bands, exclude=left_out, model=chosen, **settings, **effort(options))
     first, *others = kept

@@ -3,20 +3,18 @@
 from argparse import Namespace
 from typing import Any
 
-from ..._fitting.joint import fit_lags
+from ..._fitting import fit_lags
 from ..._problems import collecting
-from ..._results.cautions import about_notes
-from ..._results.posterior import about_lines
+from ..._results import about_lines, about_notes
 from .. import output, record, text
-from .inputs import curves, effort, keywords, model, notes_on_pairs
+from .inputs import curves, effort, keywords, model
 
 
 def run(options: Namespace) -> None:
     continuum, *lines = given = curves(options)
     output.check_outputs(options, "report")
     options.model = options.model or ("robust" if options.leak else "flexible")
-    notes = notes_on_pairs(given, options.lags)
-    with collecting():  # The fits' own cautions say the same.
+    with collecting() as notes:
         fits = fit_lags(
             continuum,
             lines,

@@ -3,15 +3,11 @@
 from argparse import Namespace
 from typing import Any
 
-from ..._cleaning.intercalibration import on_one_scale
-from ..._curves.lightcurve import LightCurve
-from ..._curves.pair import check_pair
-from ..._io import reader
-from ..._io.options import KEYWORDS, keyword
-from ..._model.extras import Outliers
-from ..._model.model import Model
-from ..._problems import Caution, InputError, collecting
-from ..._types import Range
+from ..._cleaning import on_one_scale
+from ..._curves import LightCurve
+from ..._io import KEYWORDS, keyword, reader
+from ..._model import Model, Outliers
+from ..._problems import InputError
 
 
 def keywords(options: Namespace, *names: str) -> dict[str, Any]:
@@ -79,11 +75,3 @@ def curves(options: Namespace) -> list[LightCurve]:
 def model(name: str, options: Namespace) -> Model:
     preset = Model.preset(name)
     return preset.without(Outliers) if options.keep_outliers else preset
-
-
-def notes_on_pairs(curves: list[LightCurve], lags: Range | None) -> list[Caution]:
-    """Refuse a bad pair before the slow part, and say how the curves were aligned."""
-    with collecting() as notes:
-        for curve in curves[1:]:
-            check_pair(curves[0], curve, lags)
-    return notes

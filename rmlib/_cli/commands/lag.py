@@ -3,14 +3,20 @@
 from argparse import Namespace
 from typing import Any
 
+from ..._curves import check_pair
 from ..._measure import measure
 from ..._problems import Cause, Caution, InputError, collecting
-from ..._results.cautions import about_notes, ranked
-from ..._results.mass import black_hole_mass, check_redshift
-from ..._results.measurement import ESTIMATORS, Measurement
+from ..._results import (
+    ESTIMATORS,
+    Measurement,
+    about_notes,
+    black_hole_mass,
+    check_redshift,
+    ranked,
+)
 from ..._significance.false_alarm import FLOOR
 from .. import output, record, text
-from .inputs import curves, keywords, model, notes_on_pairs
+from .inputs import curves, keywords, model
 
 
 def _masses(options: Namespace, count: int) -> list[dict[str, float] | None]:
@@ -88,7 +94,9 @@ def _section(found: Measurement, entry: dict[str, Any], cautions: list[Caution])
 def run(options: Namespace) -> None:
     with collecting() as notes:
         continuum, *lines = given = curves(options)
-    notes_on_pairs(given, options.lags)  # Each measurement gives its own again.
+    with collecting():  # Refuse a bad pair before the slow part. Each measurement warns again.
+        for line in lines:
+            check_pair(continuum, line, options.lags)
     if options.redshift is not None:
         check_redshift(options.redshift)
     masses = _masses(options, len(lines))

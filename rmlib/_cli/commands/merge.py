@@ -5,14 +5,11 @@ from argparse import Namespace
 from typing import Any
 
 from ... import _files
-from ..._cleaning.intercalibration import intercalibrate
-from ..._curves.lightcurve import LightCurve
-from ..._curves.several import joined
-from ..._io import reader
-from ..._io.writer import check_format, write
+from ..._cleaning import intercalibrate
+from ..._curves import LightCurve, joined
+from ..._io import check_format, reader, write
 from ..._problems import InputError, check_choice
-from ..._results.cautions import left_out
-from ..._results.intercalibration import Intercalibration
+from ..._results import Intercalibration, left_out
 from .. import output, text
 from .inputs import each_file, keywords
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..._curves.times import MJD
+from ..._curves import MJD
 from ..column import Column
 from ..table import Table
 

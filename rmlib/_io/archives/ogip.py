@@ -16,7 +16,7 @@ def _number(table: Table, name: str) -> float | None:
 
 
 def _keyword(table: Table, name: str, parts: str | None = None) -> float | None:
-    """The same for one that may be split into an integer and a fraction."""
+    """A keyword's number, which may be split into an integer and a fraction."""
     whole = _number(table, f"{parts or name}I")
     if whole is None:
         return _number(table, name)

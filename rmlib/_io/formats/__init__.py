@@ -78,7 +78,7 @@ def table_or_text(path: Path, encoding: str | None, wanted: Collection[Any] = ()
 
 
 def load(source: Any, encoding: str | None = None, wanted: Collection[Any] = ()) -> Table:
-    """``wanted`` has the columns that the user named, which choose among nested ones."""
+    """The table in any source. ``wanted`` names columns, which choose among nested lists."""
     if isinstance(source, Table):
         return source
     if hasattr(source, "column_names"):

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._curves import values
-from ..._curves.times import MJD
+from ..._curves import MJD, values
 from ..._problems import InputError
 from ..column import Column
 from ..headings import is_known

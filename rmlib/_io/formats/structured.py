@@ -3,7 +3,7 @@
 import io
 from typing import Any
 
-from ..._curves.times import MJD
+from ..._curves import MJD
 from ..._problems import InputError, quietly
 from ..table import Table
 from .memory import from_astropy

@@ -152,6 +152,11 @@ def _parted(column: Column) -> list[Column]:
 
 
 def read(text: str) -> Table:
+    """The columns of a text table, with their headings and units, and the lines above as comments.
+
+    The delimiter and the width come from the rows that hold values. The data start at the first
+    such row, and the headings are sought in the lines before it.
+    """
     if '"' in text:  # A spreadsheet's cell may hold a line break, which does not end the row.
         text = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", " "), text)
     if re.search(r"\d[ ]*(±|\+/-|\+or-|\+-)", text[:100_000]):

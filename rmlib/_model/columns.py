@@ -1,4 +1,4 @@
-"""What remains free in the calibration of a curve's telescopes, as columns to marginalise.
+"""Columns whose multiples are marginalised: each curve's trend, and its telescopes' calibration.
 
 A telescope's n points y, about their mean m, may yet become  y + offset + stretch (y - m).  That is
 linear in both. Stretching also thins out the points' probability density, by a Jacobian
@@ -8,15 +8,44 @@ To second order that factor and a prior of width SCALE_SPREAD make one normal pr
     precision = (n - 1) + 1 / SCALE_SPREAD^2,      mean = (n - 1) / precision
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
-from .._curves.lightcurve import LightCurve
-from .._types import Array
+from .._basics import Array
+from .._curves import MAX_TREND, LightCurve
+from .._problems import InputError, check_count
 from .extras import Telescopes
 from .model import Model
-from .trends import trend_basis
+
+Degrees = tuple[int, int]  # of the continuum's polynomial, and of each line's
+
+
+def check_trend(curves: Sequence[LightCurve], trend: int | Degrees) -> Degrees:
+    degrees = tuple(trend) if isinstance(trend, tuple | list) else (trend, trend)
+    if len(degrees) != 2:
+        raise InputError(f"trend is {trend}; give one degree, or the continuum's and the line's")
+    for n, curve in enumerate(curves):
+        highest = min(MAX_TREND, np.unique(curve.time).size - 3)
+        check_count("the trend's degree", degrees[min(n, 1)], 0, max(highest, 0))
+    return int(degrees[0]), int(degrees[1])
+
+
+def trend_basis(curve: LightCurve, time: Array, degree: int) -> Array:
+    """Legendre polynomials over the curve's span, of shape ``(len(time), degree + 1)``."""
+    x = 2 * (time - curve.time[0]) / (curve.span or 1.0) - 1
+    return np.polynomial.legendre.legvander(x, degree)
+
+
+def joint_basis(curves: Sequence[LightCurve], trend: Degrees, time: Array | None = None) -> Array:
+    """The columns of all the curves, at each one's epochs in turn or at the same times for each."""
+    blocks = []
+    for n, curve in enumerate(curves):
+        blocks.append(trend_basis(curve, curve.time if time is None else time, trend[min(n, 1)]))
+    return block_diag(*blocks)
+
 
 SCALE_SPREAD = 0.2  # in the logarithm: how much two telescopes' scales differ, in one unit
 

@@ -5,8 +5,8 @@ from numbers import Integral
 
 import numpy as np
 
-from ._problems import InputError, check_count
-from ._types import Seed
+from .._problems import InputError, check_count
+from .types import Seed
 
 
 def check_seed(seed: int) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ._types import Array
+from .types import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
