@@ -26,15 +26,17 @@ from ._model.extras import (
     ExtraError,
     Leak,
     Outliers,
+    SharedErrors,
     Telescopes,
 )
 from ._model.parameters import LogUniform, Parameter, Setup, Uniform
-from ._model.part import Part
+from ._model.part import Column, Part
 from ._model.responses import PureDelay, Response, TopHat
 from ._model.terms import Exponential, Matern32, Oscillation
 
 __all__ = [
     "Background",
+    "Column",
     "CoreAndTail",
     "CorrelatedErrors",
     "DampedRandomWalk",
@@ -51,6 +53,7 @@ __all__ = [
     "PureDelay",
     "Response",
     "Setup",
+    "SharedErrors",
     "SmoothedWalk",
     "Telescopes",
     "TopHat",

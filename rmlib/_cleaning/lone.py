@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from .._curves import LightCurve
-from .._model import Likelihood, Model, Points, Prior, Setup
+from .._model import ErrorScale, Likelihood, Model, Points, Prior, PureDelay, Setup, SmoothedWalk
 from .._sampling import summit, with_normal_prior
 
+LONE = Model(SmoothedWalk(), PureDelay(), [ErrorScale("continuum")])
 ANY_RANGE = (0.0, 1.0)  # for a parameter that is fixed
 NO_ECHO = {"lag": 0.0, "scale": 0.0}
 

@@ -12,12 +12,11 @@ from scipy.special import ndtri, stdtrit
 
 from .._basics import Array
 from .._curves import LightCurve
-from .._model import ErrorScale, Model, Predictor, PureDelay, SmoothedWalk
+from .._model import Predictor
 from .._problems import Cause, warn
 from .._results import left_out
-from .lone import alone, best_fit
+from .lone import LONE, alone, best_fit
 
-_LONE = Model(SmoothedWalk(), PureDelay(), [ErrorScale("continuum")])
 _FITTED = 5  # parameters, with the mean level
 
 _FALSE_FLAGS = 0.02  # the share of clean curves in which a point may be flagged
@@ -88,8 +87,8 @@ def _screened(curve: LightCurve, screen: Predictor, threshold: float) -> np.ndar
 
 def _fitted(curve: LightCurve, flagged: np.ndarray) -> Predictor:
     """The whole curve, under the parameters that best fit its points that are not flagged."""
-    _, point = best_fit(*alone(_LONE, curve._without(flagged)))
-    return Predictor(_LONE, point, [curve])
+    _, point = best_fit(*alone(LONE, curve._without(flagged)))
+    return Predictor(LONE, point, [curve])
 
 
 @lru_cache(maxsize=16)  # A measurement asks about each curve more than once.
@@ -101,8 +100,8 @@ def _outliers(curve: LightCurve) -> np.ndarray:
 
     # Outliers inflate the fitted scatter, and so hide each other. The first suspects are therefore
     # judged by the median distance, and then again by a fit without them.
-    _, prior = alone(_LONE, curve)
-    screen = Predictor(_LONE, prior.points(prior.start[None]), [curve])
+    _, prior = alone(LONE, curve)
+    screen = Predictor(LONE, prior.points(prior.start[None]), [curve])
     typical = np.median(np.abs(screen(flagged)[0].left_out)) / ndtri(0.75)
     found = _screened(curve, screen, _SUSPECT * threshold * typical)
     for _ in range(_MOST_PASSES):

@@ -90,6 +90,8 @@ class LightCurve:
     reading: Reading | None
     telescope: np.ndarray | None
     calibration: dict[str, Calibration] | None
+    # For a line in a fit with shared errors: the earlier curves' errors in sigma, at its epochs.
+    _earlier_residuals: Array | None = None
 
     def __init__(
         self,
@@ -146,9 +148,10 @@ class LightCurve:
         if not epochs.any():
             return self
         kept = ~epochs
-        copy = self._with(time=self.time[kept], flux=self.flux[kept], error=self.error[kept])
+        each_epoch = {k: x[kept] for k, x in vars(self).items() if isinstance(x, np.ndarray)}
+        copy = self._with(**each_epoch)
         vars(copy).pop("cadence", None)
-        return copy if self.telescope is None else copy._with(telescope=self.telescope[kept])
+        return copy
 
     @property
     def telescopes(self) -> list[str]:

@@ -14,6 +14,7 @@ from .lightcurve import NAME_ORIGINS, LightCurve, check_origins
 ROLES = "continuum", "line"
 MIN_EPOCHS = 5
 _SAME_NIGHT = 0.1  # cadences
+_FILTER_WHEEL = 0.01  # days that one visit may take, however short the cadence
 _OFFSETS = {
     times.MJD: "JD against MJD",
     2_450_000: "JD against JD-2450000",
@@ -120,4 +121,6 @@ def nearest_epochs(epochs: Array, times: Array) -> np.ndarray:
 def same_nights(continuum: LightCurve, line: LightCurve) -> tuple[np.ndarray, np.ndarray]:
     """For each line epoch, the nearest continuum epoch, and whether that is the same visit."""
     nearest = nearest_epochs(continuum.time, line.time)
-    return nearest, np.abs(continuum.time[nearest] - line.time) < _SAME_NIGHT * continuum.cadence
+    reach = max(_SAME_NIGHT * continuum.cadence, min(_FILTER_WHEEL, continuum.cadence / 4))
+    # An offset of just that much is not to be decided by rounding.
+    return nearest, np.abs(continuum.time[nearest] - line.time) < 0.999 * reach

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._basics import Array, Estimate, Range, Seed, progress, recorded
-from .._cleaning import calibrated_pair
+from .._cleaning import calibrated_pair, with_shared_errors
 from .._io import Curve, as_curve, is_one_curve
 from .._model import JointPrior, Likelihood, Model, as_model
 from .._problems import InputError
@@ -15,6 +16,8 @@ from .._results import Posterior
 from .._sampling import Chain, sample_blocks, with_normal_prior
 from .fit import MOST_STEPS, check_effort, fit_lag, warn_about
 from .problem import Effort, Problem
+
+MOST_LINES = 16
 
 _GUESSES = 1500
 _ALONE = Effort(samples=300, steps=200)
@@ -30,6 +33,12 @@ _SWEEPS = _Default(200)
 def each_line(
     model: Model, continuum: Curve, lines: Sequence[Curve], lags: Range | None, **options: Any
 ) -> list[Problem]:
+    """A problem for each line with the continuum alone."""
+    if len(lines) > MOST_LINES:
+        raise InputError(
+            f"{len(lines)} lines are over the limit of {MOST_LINES} in one fit, whose time grows "
+            "as the cube of their number; fit them in groups, or one at a time with rmlib lag"
+        )
     continuum = as_curve(continuum)
     return [Problem(model, calibrated_pair(continuum, line, lags), **options) for line in lines]
 
@@ -57,8 +66,14 @@ def fit_together(
         alone.append(Estimate(problem.prior.points(z)["lag"].flatten()))
 
     first = problems[0]
-    curves = [first.kept[0], *(problem.kept[1] for problem in problems)]
-    likelihood = Likelihood(first.model, curves, first.likelihood.trend)
+    model = first.model
+    outliers = [first.outliers[0], *(problem.outliers[1] for problem in problems)]
+    curves = with_shared_errors(
+        model, [first.curves[0], *(p.curves[1] for p in problems)], outliers
+    )
+    kept = [curve._without(flags) for curve, flags in zip(curves, outliers, strict=True)]
+    likelihood = Likelihood(model, kept, first.likelihood.trend)
+
     z, effective = sample_blocks(
         with_normal_prior(likelihood, prior.points),
         guesses,
@@ -75,7 +90,8 @@ def fit_together(
     for n, problem in enumerate(problems):
         varies = np.ptp(points["lag"][:, n]) > 0  # A band at the driver's wavelength does not.
         chain = Chain(z[:, prior.columns[n]], effective[n] if varies else effort.samples, math.nan)
-        fits.append(problem.posterior(chain, points[:, n], effort, seed))
+        fit = problem.posterior(chain, points[:, n], effort, seed)
+        fits.append(replace(fit, curves=(curves[0], curves[n + 1])))
     warn_about(fits, "joint", effort)
     return z, fits, alone
 

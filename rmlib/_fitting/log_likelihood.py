@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import block_diag
 
 from .._basics import Array
-from .._cleaning import on_one_scale
+from .._cleaning import on_one_scale, with_shared_errors
 from .._curves import LightCurve
 from .._io import Curve, is_one_curve
 from .._model import (
@@ -142,19 +141,16 @@ def _by_celerite2(
     model: Model, curves: Sequence[LightCurve], trend: Degrees, sets: Points
 ) -> Array:
     check_consistent(model, sets[:1, :1])
-    curves = _aligned(curves)
+    curves = with_shared_errors(model, _aligned(curves))
     origin = curves[0].time[0]  # A Julian date would round away the small digits of a lag.
     epochs = [Epochs(n, curve.time - origin) for n, curve in enumerate(curves)]
-    linear = [linear_terms(model, c, trend[min(n, 1)]) for n, c in enumerate(curves)]
-    basis = block_diag(*(terms.basis for terms in linear))
-    units = np.repeat([c.error.mean() for c in curves], [terms.mean.size for terms in linear])
-    weights = np.sqrt(np.concatenate([terms.precision for terms in linear]))
-    means = np.concatenate([terms.mean for terms in linear])
-    prior = np.column_stack([np.diag(weights / units), weights * means])
+    linear = linear_terms(model, curves, trend)
     flux = np.concatenate([curve.flux - curve.flux.mean() for curve in curves])
     terms = covariance(model, sets)
     values = np.empty(len(sets))
     for n in range(len(sets)):
         process = Process(terms, n, epochs)
-        values[n] = process.log_likelihood(terms.noise(n, curves), basis, flux, prior)
-    return values
+        values[n] = process.log_likelihood(
+            terms.noise(n, curves), linear.basis, flux, linear.prior_rows
+        )
+    return values + linear.log_norm

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._basics import Array, Estimate, Range
-from .._cleaning import find_outliers
+from .._cleaning import find_outliers, with_shared_errors
 from .._curves import Pair, check_range
 from .._model import (
     Degrees,
@@ -98,7 +98,8 @@ class Problem:
         self.outliers = tuple(np.zeros(len(curve), bool) for curve in pair.curves)
         if Outliers() in model.parts:
             self.outliers = tuple(map(find_outliers, pair.curves))
-        self.kept = tuple(c._without(o) for c, o in zip(pair.curves, self.outliers, strict=True))
+        self.curves = with_shared_errors(model, pair.curves, self.outliers)
+        self.kept = [c._without(o) for c, o in zip(self.curves, self.outliers, strict=True)]
         self.likelihood = Likelihood(model, self.kept, check_trend(self.kept, trend))
         widths = check_widths(model, pair, widths)
         self.setup = Setup(self.kept[0], self.kept[1], pair.lags, widths, fixed.get("tau"))
@@ -147,7 +148,7 @@ class Problem:
             tail_shift=self._tail_shift(parameters),
             outliers=self.outliers,
             model=self.model,
-            curves=self.pair.curves,
+            curves=tuple(self.curves),
             trend=self.likelihood.trend,
             seed=seed,
         )

@@ -1,11 +1,11 @@
 """The one model of a driver and its echoes: description, priors, likelihood and prediction."""
 
-from .columns import SCALE_SPREAD, Degrees, check_trend, linear_terms, trend_basis
+from .columns import Degrees, check_trend, linear_terms, trend_basis
 from .consistency import check_consistent
 from .core_and_tail import CoreAndTail
 from .drivers import DampedRandomWalk, SmoothedWalk
 from .drw import DRW, fit_drw
-from .extras import Background, ErrorScale, ExtraError, Outliers
+from .extras import SCALE_SPREAD, Background, ErrorScale, ExtraError, Outliers, SharedErrors
 from .joint import SLOPES, DiscPrior, JointPrior, shape_of
 from .likelihood import Likelihood, eliminate
 from .model import (

@@ -1,26 +1,21 @@
-"""Columns whose multiples are marginalised: each curve's trend, and its telescopes' calibration.
-
-A telescope's n points y, about their mean m, may yet become  y + offset + stretch (y - m).  That is
-linear in both. Stretching also thins out the points' probability density, by a Jacobian
-(1 + stretch)^(n - 1), without which the fit would shrink every telescope's variations to nothing.
-To second order that factor and a prior of width SCALE_SPREAD make one normal prior on the stretch:
-
-    precision = (n - 1) + 1 / SCALE_SPREAD^2,      mean = (n - 1) / precision
-"""
+"""Columns whose multiples are marginalised: each curve's trend, and those of the model's parts."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
 from .._basics import Array
 from .._curves import MAX_TREND, LightCurve
 from .._problems import InputError, check_count
-from .extras import Telescopes
 from .model import Model
+from .part import Column, Part
 
 Degrees = tuple[int, int]  # of the continuum's polynomial, and of each line's
+
+_BROAD = 10  # A column with no prior may vary by about so many times the curve's own scatter.
 
 
 def check_trend(curves: Sequence[LightCurve], trend: int | Degrees) -> Degrees:
@@ -39,38 +34,77 @@ def trend_basis(curve: LightCurve, time: Array, degree: int) -> Array:
     return np.polynomial.legendre.legvander(x, degree)
 
 
-def joint_basis(curves: Sequence[LightCurve], trend: Degrees, time: Array | None = None) -> Array:
-    """The columns of all the curves, at each one's epochs in turn or at the same times for each."""
-    blocks = []
-    for n, curve in enumerate(curves):
-        blocks.append(trend_basis(curve, curve.time if time is None else time, trend[min(n, 1)]))
-    return block_diag(*blocks)
+class _Trend(Part):
+    """A polynomial with a flat prior. Every curve has one, if only for its mean level."""
+
+    def __init__(self, degree: int) -> None:
+        self.degree = degree
+
+    def columns(self, curve: LightCurve) -> list[Column]:
+        return [Column(values) for values in trend_basis(curve, curve.time, self.degree).T]
 
 
-SCALE_SPREAD = 0.2  # in the logarithm: how much two telescopes' scales differ, in one unit
+def _checked(given: ArrayLike | Column, part: Part, curve: LightCurve) -> Column | None:
+    """One of a part's columns with its prior, or None if it could change nothing."""
+    column = given if isinstance(given, Column) else Column(given)
+    values = np.asarray(column.values)
+    if values.shape != curve.time.shape or values.dtype.kind not in "biuf":
+        raise InputError(
+            f"cannot use the columns of {part!r}; return a list of arrays, each with a number for "
+            f"each of the {len(curve)} epochs of the curve that it is given"
+        )
+    if not (np.isfinite(values).all() and column.sigma > 0):
+        raise InputError(f"a column of {part!r} is not finite; fill in its missing values")
+    values = values.astype(float)
+    if isinstance(given, Column):
+        return column._replace(values=values) if values.any() else None
+    if not np.ptp(values):  # The mean level is free already.
+        return None
+    return Column(values - values.mean(), sigma=_BROAD * curve.flux.std() / values.std())
+
+
+def columns_of(model: Model, curve: LightCurve, n: int, trend: Degrees) -> list[Column]:
+    """All the columns of curve ``n`` of a fit, of which 0 is the continuum. The trend's lead."""
+    role = "line" if n else "continuum"
+    own = [part for part in model._pieces if part.curve == role or part._on_every_curve]
+    found = []
+    for part in (_Trend(trend[min(n, 1)]), *own):
+        found += [_checked(column, part, curve) for column in part.columns(curve)]
+    return [column for column in found if column is not None]
 
 
 class Linear(NamedTuple):
-    """Columns whose multiples are subtracted from a curve. The multiples are marginalised.
+    """The columns of several curves, scaled so that no value exceeds one.
 
-    Each has a normal prior, in units of the curve's mean error. A precision of zero is flat.
+    A normal prior on a multiple is one more datum: ``weight x multiple = weight x mean``, with
+    unit variance. A flat one has no weight. Multiples are in the unit of their curve's flux.
+
+    Attributes:
+        basis: Of shape (epochs, columns), with each curve's epochs and columns in turn.
+        weights: One over each prior's standard deviation.
+        means: Each prior's mean.
+        curves: The number of the curve to which each column belongs.
+        log_norm: What the scaling and the priors' normalisation add to ln L.
     """
 
     basis: Array
-    precision: Array
-    mean: Array
+    weights: Array
+    means: Array
+    curves: np.ndarray
+    log_norm: float
+
+    @property
+    def prior_rows(self) -> Array:
+        """Those data, as further rows of the basis and then the flux."""
+        return np.column_stack([np.diag(self.weights), self.weights * self.means])
 
 
-def linear_terms(model: Model, curve: LightCurve, degree: int) -> Linear:
-    """The curve's trend and, if the model has that part, each telescope's but for the largest."""
-    columns = list(trend_basis(curve, curve.time, degree).T)
-    precision = [0.0] * len(columns)
-    mean = [0.0] * len(columns)
-    for name in curve.telescopes[1:] if Telescopes() in model.parts else []:
-        its = curve.telescope == name
-        freedom = np.count_nonzero(its) - 1
-        about_mean = (curve.flux - curve.flux[its].mean()) / curve.error.mean()
-        columns += [np.where(its, 1.0, 0.0), np.where(its, about_mean, 0.0)]
-        precision += [0.0, freedom + SCALE_SPREAD**-2]
-        mean += [0.0, -freedom / precision[-1]]
-    return Linear(np.transpose(columns), np.array(precision), np.array(mean))
+def linear_terms(model: Model, curves: Sequence[LightCurve | None], trend: Degrees) -> Linear:
+    """The columns of all the curves that are not None."""
+    each = {n: columns_of(model, curve, n, trend) for n, curve in enumerate(curves) if curve}
+    basis = block_diag(*(np.transpose([c.values for c in own]) for own in each.values()))
+    sizes = np.abs(basis).max(axis=0)
+    means, sigmas = np.transpose([(c.mean, c.sigma) for own in each.values() for c in own])
+    log_norm = -np.log(sizes).sum() - np.log(sigmas[np.isfinite(sigmas)]).sum()
+    owners = np.repeat(list(each), [len(own) for own in each.values()])
+    return Linear(basis / sizes, 1 / (sigmas * sizes), means * sizes, owners, log_norm)

@@ -3,12 +3,15 @@
 import numpy as np
 
 from .._basics import Array
-from .._curves import ROLES
+from .._curves import ROLES, LightCurve
 from .._problems import check_choice
 from .parameters import LogUniform, Parameter, Setup, Uniform, Values
-from .part import Part
+from .part import Column, Part
 from .responses import LARGEST_SCALE
 from .terms import Matern32, Term
+
+SCALE_SPREAD = 0.2  # in the logarithm: how much two telescopes' scales differ, in one unit
+_MOST_SHARED = 3  # quoted errors: the prior's standard deviation of a shared one
 
 
 class _OnEitherCurve(Part):
@@ -119,8 +122,39 @@ class Telescopes(Part):
 
     Every model gets curves that :func:`~rmlib.intercalibrate` has put on one scale. With this part
     the uncertainty of that step is in the lag's error bar, and the other curve helps to settle it.
-    Predictions and residuals take the calibration as it is.
     """
+
+    _on_every_curve = True
+
+    def columns(self, curve: LightCurve) -> list[Column]:
+        # A telescope's n points y, about their mean m, may yet become y + offset + stretch (y - m).
+        # Stretching thins out their probability density by (1 + stretch)^(n - 1), without which the
+        # fit would shrink every telescope's variations to nothing. To second order, that factor and
+        # a prior of width SCALE_SPREAD make one normal prior on the stretch:
+        #     precision = (n - 1) + 1 / SCALE_SPREAD^2,      mean = (n - 1) / precision
+        found = []
+        for name in curve.telescopes[1:]:
+            its = curve.telescope == name
+            freedom = np.count_nonzero(its) - 1
+            precision = freedom + SCALE_SPREAD**-2
+            about_mean = np.where(its, curve.flux - curve.flux[its].mean(), 0)
+            found += [Column(its), Column(about_mean, -freedom / precision, precision**-0.5)]
+        return found
+
+
+class SharedErrors(Part):
+    """Curves that were observed together may share each visit's error of calibration.
+
+    A fit would take that for an echo at no delay, which matters if the lag is only a few cadences.
+    So each curve is first fitted alone, and what is left of it estimates its errors. Each line then
+    holds a free multiple of what is left of the curves before it, on the same visits. A fit gives
+    the result as its ``shared_errors``. Curves that share no visits are not changed.
+    """
+
+    def columns(self, curve: LightCurve) -> list[Column]:
+        if curve._earlier_residuals is None:
+            return []
+        return [Column(curve.error * curve._earlier_residuals, sigma=_MOST_SHARED)]
 
 
 class Leak(Part):

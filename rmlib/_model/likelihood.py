@@ -17,16 +17,16 @@ from .._curves import LightCurve
 from .._lanes import LANES
 from .._problems import InputError
 from . import windows
-from .columns import Degrees, Linear, linear_terms
+from .columns import Degrees, linear_terms
 from .covariance import covariance
 from .model import Model, table_of
 from .parameters import Points
 from .semiseparable import END, whiten
 
 MAX_WINDOWS = 1000
-_LONG = 1000  # epochs, beyond which the time is in the kernels, which two threads can share
+_LONG = 1000  # epochs of a pair, beyond which the time is in the kernels, which threads can share
 _WORTH_THREADS = 200  # sets of a long curve. Threads take about a millisecond to start.
-_PIECE = 10_000_000  # epochs times sets times lines, between steps of the progress bar
+_PIECE = 10_000_000  # epochs times sets times lines squared, between steps of the progress bar
 _SHARED_LAGS = 10  # cadences. Lags further apart keep too many windows open to share a filter.
 
 
@@ -47,27 +47,26 @@ def eliminate(products: Array, count: int) -> Array:
     return log_det
 
 
-def _prior_products(linear: Sequence[Linear]) -> Array:
+def _prior_products(weights: Array, means: Array) -> Array:
     """The columns' normal priors, as products to add before ``eliminate``. Each is a datum."""
-    precision = np.concatenate([terms.precision for terms in linear])
-    mean = np.concatenate([terms.mean for terms in linear])
-    products = np.zeros((mean.size + 1, mean.size + 1, 1))
-    products[:-1, 0, 0] = precision
-    products[-1, 1:, 0] = precision * mean
-    products[-1, 0, 0] = precision @ mean**2
+    products = np.zeros((means.size + 1, means.size + 1, 1))
+    products[:-1, 0, 0] = weights**2
+    products[-1, 1:, 0] = weights**2 * means
+    products[-1, 0, 0] = weights**2 @ means**2
     return products
 
 
 class Likelihood:
-    """ln L of a continuum and its lines, with each one's trend marginalised.
+    """ln L of a continuum and its lines, with each one's columns marginalised.
 
     A curve may be None, which leaves the likelihood of the others.
 
     Attributes:
         epochs: The time and variance of each curve in turn, each ended by a row at the time END.
-        data: For the same rows, the trends' basis and then the flux.
+        data: For the same rows, the columns and then the flux.
         rows: Where each curve lies in those two tables.
         units: Each curve's unit in them, which is its mean error.
+        prior_products: The columns' priors, to add to the products of ``data``.
     """
 
     def __init__(
@@ -76,32 +75,30 @@ class Likelihood:
         self.model = model
         self.trend = trend
         present = {n: curve for n, curve in enumerate(curves) if curve is not None}
-        linear = {n: linear_terms(model, c, trend[min(n, 1)]) for n, c in present.items()}
-        bases = {n: terms.basis for n, terms in linear.items()}
-        self._prior = _prior_products(list(linear.values()))
+        linear = linear_terms(model, curves, trend)
         self.rows = []
         length = 0
         for curve in curves:
             self.rows.append(slice(length, length + len(curve or ())))
             length = self.rows[-1].stop + 1
         self.epochs = np.full((length, 2), END)
-        self.data = np.zeros((length, 1 + sum(basis.shape[1] for basis in bases.values())))
+        self.data = np.zeros((length, linear.basis.shape[1] + 1))
 
         # Centre and scale each curve, so that its unit and origins cost no precision.
         self.units = np.ones(len(curves))
-        self._offset = 0.0  # what that scaling and the quoted errors add to ln L
+        self._offset = linear.log_norm  # and what that scaling and the quoted errors add to ln L
         origin = present[min(present)].time[0]
-        column = 0
         for n, curve in present.items():
             rows = self.rows[n]
             unit = self.units[n] = curve.error.mean()
-            columns = bases[n].shape[1]
             self.epochs[rows, 0] = curve.time - origin
             self.epochs[rows, 1] = (curve.error / unit) ** 2
-            self.data[rows, column : column + columns] = bases[n]
             self.data[rows, -1] = (curve.flux - curve.flux.mean()) / unit
+            columns = np.count_nonzero(linear.curves == n)
             self._offset += columns * math.log(unit) - np.log(curve.error).sum()
-            column += columns
+        self.data[self.epochs[:, 0] != END, :-1] = linear.basis
+        units = self.units[linear.curves]
+        self.prior_products = _prior_products(linear.weights * units, linear.means / units)
 
         self._spread = _SHARED_LAGS * (present[max(present)].cadence or 1.0)
         if model._has_top_hat:
@@ -143,7 +140,9 @@ class Likelihood:
         They are normal, with the precision  A = B' C^-1 B  and the mean  A^-1 B' C^-1 y.
         """
         count = self.data.shape[1] - 1
-        products = (self.products(points, self.data, count)[0] + self._prior).transpose(2, 0, 1)
+        products = (self.products(points, self.data, count)[0] + self.prior_products).transpose(
+            2, 0, 1
+        )
         lower = np.tril(products[:, :-1, 1:], -1)
         precision = lower + lower.swapaxes(1, 2) + products[:, :-1, :1] * np.eye(count)
         noise = np.linalg.cholesky(precision) @ rng.standard_normal((len(points), count, 1))
@@ -151,8 +150,9 @@ class Likelihood:
 
     def __call__(self, points: Points) -> Array:
         """ln L for each set of ``points``, of shape (sets, lines)."""
-        work = points.size * len(self.epochs)
-        if len(self.epochs) <= _LONG or work < _WORTH_THREADS * _LONG or len(points) <= LANES:
+        length = len(self.epochs) * points.shape[1] ** 2  # as the kernel's cost goes
+        work = len(points) * length
+        if length <= _LONG or work < _WORTH_THREADS * _LONG or len(points) <= LANES:
             return self._values(points)
         pieces = 2 * math.ceil(work / (2 * _PIECE))
         size = LANES * math.ceil(len(points) / (pieces * LANES))
@@ -171,7 +171,7 @@ class Likelihood:
             else:
                 trends = self.data.shape[1] - 1
                 products, log_det = self.products(points, self.data, trends)
-                products += self._prior
+                products += self.prior_products
                 log_det = log_det + eliminate(products, trends)
                 chi_squared = products[-1, 0]
                 values = -0.5 * (log_det + chi_squared)

@@ -17,7 +17,15 @@ from .._curves import ROLES
 from .._problems import InputError, check_choice
 from .core_and_tail import CoreAndTail
 from .drivers import DampedRandomWalk, SmoothedWalk
-from .extras import Background, CorrelatedErrors, ErrorScale, Leak, Outliers, Telescopes
+from .extras import (
+    Background,
+    CorrelatedErrors,
+    ErrorScale,
+    Leak,
+    Outliers,
+    SharedErrors,
+    Telescopes,
+)
 from .parameters import Parameter, Points, Setup, Uniform
 from .part import Part
 from .responses import PureDelay, Response, TopHat
@@ -109,9 +117,11 @@ class Model:
 
     @property
     def name(self) -> str:
-        """The name of the preset that this is, but for a leak or outliers; or else ``"custom"``."""
+        """The name of its preset, or else ``"custom"``. A leak, outliers and shared errors do not
+        count."""
+        optional = Leak, Outliers, SharedErrors
         for name, preset in MODELS.items():
-            if preset.without(Outliers) == self.without(Leak, Outliers):
+            if preset.without(*optional) == self.without(*optional):
                 return name
         return "custom"
 
@@ -206,7 +216,14 @@ MODELS = {
     "flexible": Model(
         SmoothedWalk(),
         CoreAndTail(),
-        [Background("line"), *_FREE_ERRORS, *_SHORT_LIVED, Outliers(), Telescopes()],
+        [
+            Background("line"),
+            *_FREE_ERRORS,
+            *_SHORT_LIVED,
+            Outliers(),
+            Telescopes(),
+            SharedErrors(),
+        ],
     ),
 }
 # The flexible model of rmlib 0.2: the robust one, but with a tail.
@@ -214,7 +231,14 @@ PLAIN_FLEXIBLE = replace(MODELS["robust"], response=CoreAndTail())
 LENS = Model(
     DampedRandomWalk(),
     PureDelay(),
-    [Background("line"), Background("continuum"), *_FREE_ERRORS, *_SHORT_LIVED, Telescopes()],
+    [
+        Background("line"),
+        Background("continuum"),
+        *_FREE_ERRORS,
+        *_SHORT_LIVED,
+        Telescopes(),
+        SharedErrors(),
+    ],
 )
 
 

@@ -1,12 +1,30 @@
 """What every part of a model can say about itself."""
 
+import math
 from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._basics import Array
+from .._curves import LightCurve
 from .parameters import Parameter, Setup, Uniform, Values
 from .terms import Term
+
+
+class Column(NamedTuple):
+    """Values that a curve may hold any multiple of, and a normal prior on that multiple.
+
+    Attributes:
+        values: One for each epoch of the curve, in any unit.
+        mean: The prior's mean, in the curve's unit of flux over that unit.
+        sigma: Its standard deviation. By default the prior is flat.
+    """
+
+    values: Any
+    mean: float = 0.0
+    sigma: float = math.inf
 
 
 def _same(first: object, second: object) -> bool:
@@ -31,6 +49,7 @@ class Part:
     curve: str = "line"
     parameters: Sequence[Parameter] = ()
     is_noise: bool = False
+    _on_every_curve = False  # whether its columns go to the continuum and the lines alike
 
     def priors(self, setup: Setup) -> dict[str, Uniform]:
         """The prior of each of this part's parameters.
@@ -52,6 +71,22 @@ class Part:
         Returns:
             A list of :class:`Exponential`, :class:`Matern32` or :class:`Oscillation`. Each
             field is a number or has the shape (sets,), in the curve's unit of flux or in days.
+        """
+        return ()
+
+    def columns(self, curve: LightCurve) -> Sequence[ArrayLike | Column]:
+        """Quantities that its curve may depend on linearly, such as the seeing or the airmass.
+
+        The multiple of each is marginalised, so it needs no parameter and costs little. Being
+        errors, they are left out of a prediction.
+
+        Args:
+            curve: The part's curve as it is fitted: sorted, on the continuum's time axis, and
+                perhaps without its outliers. So look your values up by ``curve.time``.
+
+        Returns:
+            A list of arrays of shape (epochs,), in any units. Each gets a broad prior, of ten
+            times the curve's scatter. For another prior, give a :class:`Column`.
         """
         return ()
 

@@ -5,11 +5,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from .._basics import Array
 from .._curves import LightCurve
 from .._problems import InputError
-from .columns import Degrees, joint_basis
+from .columns import Degrees, Linear, linear_terms, trend_basis
 from .core_and_tail import CoreAndTail
 from .covariance import BACKGROUND, DRIVEN, covariance
 from .extras import Leak
@@ -45,6 +46,16 @@ def for_celerite2(model: Model, points: Points) -> tuple[Model, Points]:
     return smooth, points_of(smooth, values | {"tail_share": 0, "tail_time": 1, "tail_shape": 0})
 
 
+def _trends_at(time: Array, curves: Sequence[LightCurve], linear: Linear, trend: Degrees) -> Array:
+    """The basis at these times for each curve in turn. Only the trends' columns are not zero."""
+    blocks = []
+    for n, curve in enumerate(curves):
+        own = trend_basis(curve, time, trend[min(n, 1)])
+        others = np.count_nonzero(linear.curves == n) - own.shape[1]
+        blocks.append(np.pad(own, ((0, 0), (0, others))))
+    return block_diag(*blocks)
+
+
 def predict(
     model: Model,
     curves: Sequence[LightCurve],
@@ -59,8 +70,8 @@ def predict(
     observed = [Epochs(n, curve.time) for n, curve in enumerate(curves)]
     echoes = [Epochs(n, time, (DRIVEN,)) for n in range(len(curves))]
     backgrounds = [Epochs(n, time, (BACKGROUND,)) for n in range(len(curves))]
-    basis = joint_basis(curves, trend)
-    wanted_basis = joint_basis(curves, trend, time)
+    linear = linear_terms(model, curves, trend)
+    wanted_basis = _trends_at(time, curves, linear, trend)
     flux = np.concatenate([curve.flux for curve in curves])
     jitter = np.tile(np.repeat([_JITTER * curve.flux.var() for curve in curves], time.size), 2)
 
@@ -73,11 +84,14 @@ def predict(
         normals = rng.standard_normal((flux.size + jitter.size, 1))
         prior = everything.draw(np.concatenate([noise, jitter]), normals)[:, 0]
 
-        # With y the excess:  levels = (B' C^-1 B)^-1 B' C^-1 y,  mean = K C^-1 (y - B levels)
-        solved = data.solve(noise, np.column_stack([flux - prior[: flux.size], basis]))
-        levels = np.linalg.solve(basis.T @ solved[:, 1:], basis.T @ solved[:, 0])
-        weights = np.pad(solved[:, 0] - solved[:, 1:] @ levels, (0, jitter.size))
-        drawn = prior + everything.dot(weights[:, None])[:, 0]
+        rows = linear.prior_rows
+        informative = linear.weights > 0
+        rows[informative, -1] += rng.standard_normal(
+            informative.sum()
+        )  # These data have noise too.
+
+        levels, weights = data.regress(noise, linear.basis, flux - prior[: flux.size], rows)
+        drawn = prior + everything.dot(np.pad(weights, (0, jitter.size))[:, None])[:, 0]
 
         echo, background = np.split(drawn[flux.size :], 2)
         background = background + wanted_basis @ levels

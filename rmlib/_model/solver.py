@@ -51,6 +51,12 @@ def _inverse_diagonal(found: Array, fade: Array, u: Array, w: Array, d: Array, m
                 m[i, j] *= fade[n, i] * fade[n, j]
 
 
+def _inverse(matrix: Array) -> Array:
+    """Of a matrix of products, whose columns may be in very different units or be redundant."""
+    norms = np.outer(*2 * [np.diag(matrix) ** -0.5])
+    return norms * np.linalg.pinv(norms * matrix, hermitian=True)
+
+
 class Process:
     """The Gaussian process at these epochs, for set ``n`` of a covariance.
 
@@ -114,6 +120,18 @@ class Process:
         y = driver.solve_upper(self._time, self._rates, self._u, w, y, y.copy())
         return self._unsorted(y)
 
+    def regress(self, noise: Array, basis: Array, flux: Array, prior: Array) -> tuple[Array, Array]:
+        """The best multiples of the basis B, and C^-1 times what they leave of the flux.
+
+        The signal's conditional mean is its covariance times the latter. The arguments are those of
+        ``log_likelihood``.
+        """
+        columns = np.column_stack([basis, flux])
+        solved = self.solve(noise, columns)
+        products = columns.T @ solved + prior.T @ prior
+        levels = _inverse(products[:-1, :-1]) @ products[:-1, -1]
+        return levels, solved[:, -1] - solved[:, :-1] @ levels
+
     def dot(self, columns: Array) -> Array:
         """The signal's covariance times the columns."""
         y = self._sorted(columns)
@@ -121,11 +139,12 @@ class Process:
         total = driver.matmul_lower(*matrices, y, self._variance[:, None] * y)
         return self._unsorted(driver.matmul_upper(*matrices, y, total))
 
-    def residuals(self, noise: Array, basis: Array, flux: Array) -> list[Array]:
+    def residuals(self, noise: Array, basis: Array, flux: Array, prior: Array) -> list[Array]:
         """Leave each point out in turn (Rasmussen & Williams 2006, section 5.4.2).
 
         With the basis marginalised, the precision is  P = C^-1 - C^-1 B (B' C^-1 B)^-1 B' C^-1.
         Then a point's deviation is  (P y)_i / P_ii,  and its variance is  1 / P_ii.
+        The arguments are those of ``log_likelihood``.
 
         Returns:
             For each point: its deviation from what all the others predict, the variance of that,
@@ -136,8 +155,9 @@ class Process:
         white = driver.solve_lower(self._time, self._rates, self._u, w, y, y.copy())
         scaled = white / d[:, None]
         solved = driver.solve_upper(self._time, self._rates, self._u, w, scaled, scaled.copy())
-        spread = np.linalg.pinv(white[:, :-1].T @ scaled[:, :-1])
-        levels = spread @ (white[:, :-1].T @ scaled[:, -1])
+        products = white.T @ scaled + prior.T @ prior
+        spread = _inverse(products[:-1, :-1])
+        levels = spread @ products[:-1, -1]
 
         diagonal = np.empty(len(d))
         fade = np.exp(-np.outer(np.diff(self._time, prepend=0), self._rates))

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._basics import Array, Estimate, Range, Seed, generator
+from .._basics import Array, Estimate, Quantity, Range, Seed, generator
 from .._curves import LightCurve
 from .._model import (
     CoreAndTail,
@@ -19,11 +19,13 @@ from .._model import (
     PureDelay,
     Residuals,
     Response,
+    SharedErrors,
     TopHat,
     is_defined,
     points_of,
     predict,
 )
+from .._model.covariance import covariance
 from .._problems import Cause, Caution, InputError, check_count
 from .._sampling import WALKERS, Mode, find_modes
 from . import cautions
@@ -40,6 +42,7 @@ _FEW_SAMPLES = 300  # with these, a 16th percentile is good to a tenth of sigma
 _UNCONSTRAINED = 0.25  # of the lag range
 _TIMES = 1500  # in a prediction
 _DRAWS = 40
+_SHARED_DRAWS = 320
 
 
 def is_bounded(lag: Estimate, tail_shift: float) -> bool:
@@ -150,6 +153,29 @@ class Posterior(Estimate, Result):
         """
         return tuple(found.left_out for found in self._residuals)
 
+    @cached_property
+    def shared_errors(self) -> Quantity | None:
+        """How much of the line's errors it shares with the curves before it, as a correlation.
+
+        That is the share of their variance that is common, if they all have the same share. It is
+        None if the model has no ``SharedErrors``, or the curves have no visits in common.
+        """
+        model = self.model
+        if model is None or SharedErrors() not in model.parts or not is_defined(model):
+            return None
+        line = self.kept[1]
+        if line._earlier_residuals is None:
+            return None
+        # With that part last, so is its column.
+        reordered = model.without(SharedErrors).adding(SharedErrors())
+        points = points_of(reordered, self.parameters)[-_SHARED_DRAWS:, None]
+        likelihood = Likelihood(reordered, self.kept, self.trend)
+        largest = np.abs(line.error * line._earlier_residuals).max()
+        shared = likelihood.levels(points, generator(0))[:, -1] * likelihood.units[1] / largest
+        terms = covariance(reordered, points)
+        own = terms.error_scale[1] ** 2 + terms.extra_variance[1] / likelihood.units[1] ** 2
+        return Quantity(shared / np.sqrt(shared**2 + own), "shared errors")
+
     @property
     def _left_out(self) -> tuple[np.ndarray, ...]:
         return self.outliers or tuple(np.zeros(len(curve), bool) for curve in self.curves)
@@ -180,7 +206,11 @@ class Posterior(Estimate, Result):
         return [
             *self._about_fit(self.model.name, self.curves[1]),
             *cautions.about_overlap(self.curves[0], self.curves[1], self.modes[0].lag),
-            *cautions.about_zero(self.curves[0], self.curves[1], self.core),
+            *(
+                ()
+                if self.shared_errors
+                else cautions.about_zero(self.curves[0], self.curves[1], self.core)
+            ),
             *cautions.about_sign(self.curves[0], self.curves[1], self.lags),
             *cautions.about_telescopes(*self.curves),
         ]
@@ -314,6 +344,8 @@ class Posterior(Estimate, Result):
         for name, samples in self.parameters.items():
             if name != "lag":
                 rows.append(row(name, Estimate(samples), self._unit(name)))
+        if self.shared_errors:
+            rows.append(row("shared errors", self.shared_errors, ""))
         return rows
 
     def _columns(self) -> dict[str, tuple[Array, str]]:

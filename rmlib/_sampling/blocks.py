@@ -10,7 +10,7 @@ from itertools import islice
 import emcee
 import numpy as np
 
-from .._basics import Array, progress
+from .._basics import Array, Rng, progress
 from .moves import BlockEvolution, Ensemble, Sweep, block_move, emcee_state
 from .peaks import Density
 from .proposal import fit_mixture
@@ -19,24 +19,26 @@ from .sampler import WALKERS, effective_size
 _STAGES = 4, 5, 7  # sweeps of burn-in, after each of which the mixtures are fitted again
 _LEAST_SWEEPS = 12
 _CHECK_EVERY = 4  # sweeps
-_REFITS = 16, 32, 64  # A long chain has seen tails that burn-in did not, where walkers would stick.
-_MOST_DRAWS = 2000  # that a mixture is fitted to
+# A proposal is only as good as the draws behind it, and walkers stick in tails that it has missed.
+_REFITS = 8, 16, 24, 32, 48, 64, 96, 128
+_MOST_DRAWS = 6000  # that a mixture is fitted to
 _SWEEP_COUNT = 0.5  # what a walker's place after a sweep is worth, in independent draws
+_FUTILE = 0.04  # A move that burn-in accepts less often than this ...
+_SELDOM = 8  # ... is then made in one of so many sweeps.
 _LOST = 10  # in ln p, beyond the scatter that the dimensions explain
 
 
-def _sweeps(
-    density: Density,
-    state: emcee.State,
-    blocks: Sequence[np.ndarray],
-    seen: Array,
-    rng: np.random.Generator,
-) -> Iterator[emcee.State]:
-    """Endless sweeps from a state, with mixtures that are fitted to the places ``seen``."""
+def _sweep(blocks: Sequence[np.ndarray], periods: Sequence[int], seen: Array, rng: Rng) -> Sweep:
+    """A move for each block, from a mixture that is fitted to the places ``seen``; and then
+    differential evolution in the first block."""
     seen = rng.permutation(seen)[:_MOST_DRAWS]
     counts = np.full(len(seen), _SWEEP_COUNT)
     moves = [block_move(b, fit_mixture(seen[:, b], counts, rng), rng) for b in blocks]
-    sweep = Sweep([*moves, BlockEvolution(blocks[0])])
+    return Sweep([*moves, BlockEvolution(blocks[0])], periods)
+
+
+def _walk(density: Density, state: emcee.State, sweep: Sweep) -> Iterator[emcee.State]:
+    """Endless sweeps from a state."""
     sampler = Ensemble(*state.coords.shape, density, moves=sweep)
     for now in sampler.sample(state, iterations=None, skip_initial_state_check=True, store=False):
         yield emcee.State(now, copy=True)
@@ -64,7 +66,8 @@ def sample_blocks(
     """Run until each column of ``watched(z)`` has ``wanted`` effective samples.
 
     The walkers start from the weightiest of the ``guesses``. The first block, which may overlap
-    the others, also takes differential-evolution steps.
+    the others, also takes differential-evolution steps. Those two moves serve to cross between
+    modes, and are seldom made if they are seldom accepted.
 
     Returns:
         Samples of shape (samples, parameters), and the effective number for each watched column.
@@ -73,14 +76,20 @@ def sample_blocks(
     chosen = np.argsort(-log_weights - rng.gumbel(size=len(guesses)))[:WALKERS]
     state = emcee.State(guesses[rng.permutation(chosen)], random_state=emcee_state(rng))
     seen = guesses
+    periods = [1] * (len(blocks) + 1)
     for count in progress(_STAGES, "burning in"):
-        recent = list(islice(_sweeps(density, state, blocks, seen, rng), count))
+        sweep = _sweep(blocks, periods, seen, rng)
+        recent = list(islice(_walk(density, state, sweep), count))
         some_guesses = guesses[rng.choice(len(guesses), WALKERS // 2)]
         seen = np.vstack([*(now.coords for now in recent[1:]), some_guesses])
         state = recent[-1]
         _rescue(state, rng)
+        # The later blocks cover all the coordinates, so the first one's two moves can be spared.
+        for n in (0, -1):
+            periods[n] = _SELDOM if np.mean(sweep.accepted[n]) < _FUTILE else 1
 
-    sweeps = _sweeps(density, state, blocks, seen, rng)
+    burn_in = seen
+    sweeps = _walk(density, state, _sweep(blocks, periods, seen, rng))
     chain = []
     values = []
     for done in progress(range(1, max_sweeps + 1), "sampling"):
@@ -92,5 +101,7 @@ def sample_blocks(
             if effective.min() >= wanted:
                 break
         if done in _REFITS:
-            sweeps = _sweeps(density, state, blocks, np.vstack(chain), rng)
+            sweeps = _walk(
+                density, state, _sweep(blocks, periods, np.vstack([burn_in, *chain]), rng)
+            )
     return np.vstack(chain), effective

@@ -121,14 +121,24 @@ class BlockEvolution(emcee.moves.DEMove):
 
 
 class Sweep(emcee.moves.Move):
-    """Each of these moves in turn, as one step."""
+    """Each of these moves in turn, as one step. Move k is made at every ``periods[k]``-th step.
 
-    def __init__(self, moves: Sequence[emcee.moves.Move]) -> None:
+    Attributes:
+        accepted: For each move, the share of the walkers that it has moved each time.
+    """
+
+    def __init__(self, moves: Sequence[emcee.moves.Move], periods: Sequence[int]) -> None:
         self._moves = moves
+        self._periods = periods
+        self._steps = 0
+        self.accepted: list[list[float]] = [[] for _ in moves]
 
     def propose(self, model: Any, state: emcee.State) -> tuple[emcee.State, np.ndarray]:
         moved = np.zeros(len(state.coords), bool)
-        for move in self._moves:
-            state, accepted = move.propose(model, state)
-            moved |= accepted
+        for move, period, record in zip(self._moves, self._periods, self.accepted, strict=True):
+            if self._steps % period == 0:
+                state, accepted = move.propose(model, state)
+                record.append(accepted.mean())
+                moved |= accepted
+        self._steps += 1
         return state, moved
