@@ -17,7 +17,7 @@ A part declares its parameters, their priors, and the covariance that it adds to
     model = rmlib.Model.preset("flexible").adding(Flicker())
 """
 
-from ._model.core_and_tail import CoreAndTail
+from ._model.core_and_tail import CoreAndTail, DiscEcho
 from ._model.drivers import DampedRandomWalk, SmoothedWalk
 from ._model.extras import (
     Background,
@@ -40,6 +40,7 @@ __all__ = [
     "CoreAndTail",
     "CorrelatedErrors",
     "DampedRandomWalk",
+    "DiscEcho",
     "ErrorScale",
     "Exponential",
     "ExtraError",

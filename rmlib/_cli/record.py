@@ -40,6 +40,9 @@ def estimate(
         entry["effective_samples"] = round(found.effective_samples)
         entry["modes"] = [mode._asdict() for mode in found.modes]
         entry["parameters"] = {name: Estimate(x).lag for name, x in found.parameters.items()}
+        if found.shared_errors:
+            shared = found.shared_errors
+            entry["shared_errors"] = {"value": shared.value, "low": shared.low, "high": shared.high}
         if found._response._has_tail:
             entry["tail_bounded"] = bool(found.tail_bounded)
             entry["lower_limit"] = bool(found.lower_limit)

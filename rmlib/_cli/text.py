@@ -111,3 +111,16 @@ def outliers(points: list[dict[str, Any]]) -> list[str]:
     if lines:
         lines.append("--keep-outliers fits them too.")
     return lines
+
+
+def shared_errors(entries: dict[str, Any]) -> list[str]:
+    """One line on how much these fits, by name, share of their errors; or none if they cannot."""
+    listed = []
+    for name, entry in entries.items():
+        if found := entry.get("shared_errors"):
+            listed.append(
+                f"{name} {with_error(found['value'], (found['high'] - found['low']) / 2)}"
+            )
+    if not listed:
+        return []
+    return [f"Correlation of errors with the earlier curves', allowed for: {', '.join(listed)}"]

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._basics import Quantity, Range, Seed, recorded
 from .._io import Curve, is_one_curve
-from .._model import DiscPrior, Model, as_model
+from .._model import DiscEcho, DiscPrior, Model, as_model
 from .._problems import InputError, check_positive
 from .._results import Disc
 from .fit import check_effort
@@ -46,6 +47,7 @@ def fit_disc(
     .. math:: {\rm lag}(\lambda) = {\rm size} \left[(\lambda / \lambda_0)^{\rm slope} - 1\right]
 
     The first curve drives the others. They share one shape of response, stretched with the lag.
+    The flexible model takes :class:`~rmlib.parts.DiscEcho` as that response.
 
     Args:
         curves: The bands, best with the bluest first.
@@ -80,7 +82,10 @@ def fit_disc(
     # The band furthest from the driver comes last, since its response is the one that is sampled.
     driver, *others = kept
     order = sorted(others, key=lambda n: abs(math.log(waves[n] / waves[driver])))
-    problems = each_line(as_model(model), curves[driver], [curves[n] for n in order], lags)
+    model = as_model(model)
+    if model.name == "flexible":
+        model = replace(model, response=DiscEcho())
+    problems = each_line(model, curves[driver], [curves[n] for n in order], lags)
     prior = DiscPrior([problem.prior for problem in problems], waves[order] / waves[driver], slope)
     z, fits, alone = fit_together(problems, prior, effort, *recorded(seed))
     as_given = np.argsort(order)

@@ -2,7 +2,7 @@
 
 from .columns import Degrees, check_trend, linear_terms, trend_basis
 from .consistency import check_consistent
-from .core_and_tail import CoreAndTail
+from .core_and_tail import CoreAndTail, DiscEcho
 from .drivers import DampedRandomWalk, SmoothedWalk
 from .drw import DRW, fit_drw
 from .extras import SCALE_SPREAD, Background, ErrorScale, ExtraError, Outliers, SharedErrors

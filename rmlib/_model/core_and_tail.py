@@ -14,6 +14,10 @@ from .responses import LAG, SCALE, WIDTH, Decay, Plateau, Response, width_prior
 _NO_TAIL = 0.25  # the prior probability of a response that is all core
 _TAIL_MEDIAN = 0.6  # of the tail's time, over the core's size
 _TAIL_SPREAD = 1.2  # the standard deviation of its logarithm
+_CARRIED = 0.8  # the median share of a disc's lag that is due to its tail ...
+_CARRIED_SPREAD = 0.3  # ... and the standard deviation of its logarithm
+_LEAST_SHARE = 0.3  # of a disc's response that is in its tail
+_SLOWEST = 0.1  # of the span. A disc's tail is faster, and whatever is slower is a background.
 
 
 class _Filter:
@@ -157,3 +161,38 @@ class CoreAndTail(Response):
         for rate, amplitude in _CORE.exponentials(rise):
             found.append((rate, amplitude * self._tail(p, -rate)))
         return found
+
+
+class DiscEcho(CoreAndTail):
+    """One band of an accretion disc behind a bluer one: a core and a tail, with a disc's prior.
+
+    Each band responds over a wide range of radii, so there is always a tail, and it carries most of
+    the lag. Data with a lag of a few cadences cannot show that for themselves. :class:`CoreAndTail`
+    allows for no tail or a short one, and then gives a disc lags that are too short.
+    :func:`~rmlib.fit_disc` gives the flexible model this response.
+    """
+
+    def priors(self, setup: Setup) -> dict[str, Uniform]:
+        slowest = _SLOWEST * setup.line.span
+        return super().priors(setup) | {
+            "tail_share": Uniform(_LEAST_SHARE, 1),
+            "tail_time": LogUniform(min(setup.cadence, slowest) / 10, slowest),  # See `link`.
+            "tail_shape": Uniform(0, 0.5),
+        }
+
+    def link(self, p: Values, z: Values, priors: Mapping[str, Uniform]) -> None:
+        """The mean lag is uniform, and the tail's part of it is log-normal.
+
+        The declared prior of the tail's time gives only its two limits, which it meets smoothly.
+        """
+        if "tail_time" in priors:
+            limits = priors["tail_time"]
+            carried = _CARRIED * np.exp(_CARRIED_SPREAD * z["tail_time"]) * p["lag"]
+            time = np.hypot(carried / np.maximum(p["tail_share"], 1e-3), limits.low)
+            p["tail_time"][:] = limits.high * np.tanh(time / limits.high)
+
+    def longer_tails(self, p: Values, priors: Mapping[str, Uniform]) -> None:
+        """The tail is tied to the lag, so it is not free to be longer."""
+
+    def _plateaus(self, z: Values) -> list[Plateau]:
+        return []

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._basics import Array
+from .core_and_tail import DiscEcho
 from .model import Model, named, table_of
 from .parameters import Points
 from .priors import Prior
@@ -62,6 +63,25 @@ class JointPrior:
         return named(self.model, table)
 
 
+def _behind_the_first_band(points: Points, sizes: Array) -> None:
+    """Reshape each band's response, since the band that drives it is itself an echo.
+
+    Let the responses to the lamp be exponentials, of time T in the first band and ``size`` x T in
+    another. Behind the first, that band is then a spike and a tail:
+
+        (1 + s T) / (1 + s size T)  =  1 / size  +  (1 - 1 / size) / (1 + s size T)
+
+    So a tail's time goes as the size, and it carries one share of every lag. Variances subtract.
+    """
+    last = points[:, -1:].copy()
+    lags = np.abs((sizes - 1) / (sizes[:, -1:] - 1))
+    variances = np.abs((sizes**2 - 1) / (sizes[:, -1:] ** 2 - 1))
+    longer = sizes / sizes[:, -1:]
+    points["tail_time"] = last["tail_time"] * longer
+    points["tail_share"] = np.minimum(last["tail_share"] * lags / longer, 1)
+    points["width"] = last["width"] * np.maximum(np.sqrt(variances), _LEAST_STRETCH)
+
+
 class DiscPrior(JointPrior):
     """Every band has the last one's response, stretched in proportion to ``ratio ** slope - 1``.
 
@@ -106,4 +126,6 @@ class DiscPrior(JointPrior):
                 points[name] = last * np.maximum(np.abs(stretch), _LEAST_STRETCH)
             else:
                 points[name] = last.copy()
+        if isinstance(self.model.response, DiscEcho):
+            _behind_the_first_band(points, radii + 1)
         return points

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from .._basics import Array
 from .._curves import ROLES
 from .._problems import InputError, check_choice
-from .core_and_tail import CoreAndTail
+from .core_and_tail import CoreAndTail, DiscEcho
 from .drivers import DampedRandomWalk, SmoothedWalk
 from .extras import (
     Background,
@@ -117,11 +117,15 @@ class Model:
 
     @property
     def name(self) -> str:
-        """The name of its preset, or else ``"custom"``. A leak, outliers and shared errors do not
-        count."""
+        """The name of its preset, or else ``"custom"``.
+
+        A leak, outliers, shared errors and a disc's prior on the response do not count.
+        """
         optional = Leak, Outliers, SharedErrors
+        response = CoreAndTail() if self.response == DiscEcho() else self.response
+        plain = replace(self, response=response).without(*optional)
         for name, preset in MODELS.items():
-            if preset.without(*optional) == self.without(*optional):
+            if preset.without(*optional) == plain:
                 return name
         return "custom"
 

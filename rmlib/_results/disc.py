@@ -10,14 +10,13 @@ from .._basics import Array, Estimate
 from .._curves import LightCurve
 from .._model import SLOPES
 from .._problems import Cause, Caution
-from .cautions import differ
 from .composite import Composite
 from .posterior import Posterior, about_lines
 from .result import Row, row
 
 _AT_BOUND = 0.05  # of the slope's prior ...
 _PINNED = 0.1  # ... where this share of the samples means that it is pinned there
-_DISAGREE = 3  # errors
+_DISAGREE = 0.03  # the share of a band's free lags that reach the disc's 68% interval
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,7 +71,7 @@ class Disc(Composite):
                 "do not rise with wavelength as a disc's do.",
             )
         for band, free in zip(self.bands, self.free, strict=True):
-            if differ(band, free, errors=_DISAGREE):
+            if min(np.mean(free.samples < band.high), np.mean(free.samples > band.low)) < _DISAGREE:
                 yield Caution(
                     Cause.MISFIT,
                     f"The disc gives {band.curves[1].name} a lag of {band.lag:.3g} d, but on its "

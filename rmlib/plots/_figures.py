@@ -13,7 +13,7 @@ from .._basics import Array, Estimate
 from .._curves import LightCurve
 from .._model import Prediction
 from .._results import CrossCorrelation, Disc, Intercalibration, Posterior
-from ._style import LOOKS, by_telescope
+from ._style import LOOKS, by_telescope, plain
 
 _BAND = LOOKS["flexible"].color
 _OUTLIER = LOOKS["centroid"].color
@@ -27,8 +27,12 @@ def _band(panel: Axes, x: Array, draws: Array, label: str = "") -> None:
     panel.plot(x, middle, color=_BAND, label=label)
 
 
-def _names(count: int) -> list[str]:
-    lines = [f"Line {n}" for n in range(1, count)] if count > 2 else ["Line"]
+def _names(curves: Sequence[LightCurve]) -> list[str]:
+    """Several lines or bands go by their own names, if those tell them apart."""
+    own = [plain(curve.name) for curve in curves]
+    if len(curves) > 2 and len(set(own)) == len(own):
+        return own
+    lines = [f"Line {n}" for n in range(1, len(curves))] if len(curves) > 2 else ["Line"]
     return ["Continuum", *lines]
 
 
@@ -57,7 +61,7 @@ def curves(
     Returns:
         A figure with a panel for each curve and each background.
     """
-    names = names or _names(len(curves))
+    names = names or _names(curves)
     origin = min(curve.time[0] for curve in curves)
     slow = [] if prediction is None else list(prediction.background.swapaxes(0, 1))
     shown = [
@@ -118,10 +122,11 @@ def residuals(fits: Posterior | Sequence[Posterior], names: Sequence[str] = ()) 
     """
     fits = [fits] if isinstance(fits, Posterior) else fits
     shown = [(fits[0], 0), *((fit, 1) for fit in fits)]
+    names = names or _names([fit.curves[n] for fit, n in shown])
     origin = min(fit.curves[n].time[0] for fit, n in shown)
     figure = Figure(figsize=(7.5, 0.6 + 1.6 * len(shown)))
     axes = figure.subplots(len(shown), 2, sharex="col", sharey="row", width_ratios=[5, 1])
-    for (panel, side), (fit, n), name in zip(axes, shown, names or _names(len(shown)), strict=True):
+    for (panel, side), (fit, n), name in zip(axes, shown, names, strict=True):
         time = fit.curves[n].time - origin
         values = fit.residuals[n]
         outliers = fit._left_out[n]
@@ -208,6 +213,12 @@ def disc(found: Disc, unit: str = "as given") -> Figure:
     _band(panel, grid, found.lag_at(grid), "Disc")
     lag, low, high = np.array([[e.lag, e.low, e.high] for e in found.free]).T
     panel.errorbar(waves[1:], lag, [lag - low, high - lag], fmt="o", color="C0", label="Free lags")
+    panel.plot(waves[0], 0, "o", color="C0", mfc="white")
+    names = [plain(curve.name) for curve in found.curves]
+    if len(set(names)) == len(names):
+        for name, wave, top in zip(names, waves, [0, *high], strict=True):
+            panel.annotate(name, (wave, top), (0, 5), textcoords="offset points", ha="center")
+    panel.margins(y=0.12)
     panel.set(xlabel=f"Wavelength ({unit})", ylabel=f"Lag behind {waves[0]:g} (d)")
     panel.legend()
     return figure

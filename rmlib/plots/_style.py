@@ -74,7 +74,7 @@ def by_telescope(axes: Axes, curve: LightCurve, origin: float) -> None:
         look: dict[str, Any] = {"color": colormaps["tab10"](colour), "marker": "osD"[shape % 3]}
         axes.errorbar(own.time - origin, own.flux, own.error, ls="", elinewidth=0.6, ms=2, **look)
         keys.append(Line2D([], [], ls="", ms=5, **look))
-    shown = [name[-_LONGEST:].encode("latin-1", "replace").decode("latin-1") for name in names]
+    shown = [plain(name) for name in names]
     legend = Legend(
         axes,
         keys,
@@ -86,8 +86,6 @@ def by_telescope(axes: Axes, curve: LightCurve, origin: float) -> None:
         handletextpad=0.1,
         fontsize="small",
     )
-    for text in legend.get_texts():
-        text.set_parse_math(False)  # These are the user's words.
     axes.add_artist(legend)
     legend.set_clip_on(False)
 
@@ -104,3 +102,8 @@ def inline(figure: Figure) -> str:
     image = io.BytesIO()
     figure.savefig(image, format="png")
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+
+
+def plain(name: str) -> str:
+    """The end of a user's name, in letters that the font has and with no mathematics."""
+    return name[-_LONGEST:].encode("latin-1", "replace").decode("latin-1").replace("$", r"\$")

@@ -38,7 +38,7 @@ def run(options: Namespace) -> None:
             title=f"{images[j].name} after {images[i].name}",
             headline=[f"Delay: {text.interval(entry)} d, {verdict}"],
             rows=[],
-            remarks=[],
+            remarks=text.shared_errors({images[j].name: entry}),
             cautions=about_notes([] if i else notes) + found._cautions(),
             figures=partial(_figures, found),
         )

@@ -64,7 +64,9 @@ def run(options: Namespace) -> None:
     ]
     cautions = about_notes(notes) + disc._cautions()
     title = f"A disc driven by {first.name}"
-    section = output.Section(title, headline, rows, text.outliers(outliers), cautions, figures)
+    remarks = text.shared_errors({entry["name"]: entry["disc"] for entry in entries})
+    remarks += text.outliers(outliers)
+    section = output.Section(title, headline, rows, remarks, cautions, figures)
     results = {"size": size, "slope": slope, "lines": entries}
     results |= {"warnings": section.warnings, "outliers": outliers}
     settings |= keywords(options, "model", "exclude", "keep_outliers")

@@ -34,7 +34,8 @@ def run(options: Namespace) -> None:
     rows = [row for entry in entries for row in text.rows("line", {entry["name"]: entry})]
     title = f"Lags against {continuum.name}, from one {options.model} model"
     outliers = record.outliers(fits)
-    remarks = text.outliers(outliers)
+    remarks = text.shared_errors({entry["name"]: entry for entry in entries})
+    remarks += text.outliers(outliers)
     if options.leak:
         title += " with a leak"
         remarks += [f"Leak in {e['name']}: {e['parameters']['leak']:.3g}" for e in entries]

@@ -67,6 +67,7 @@ def _section(found: Measurement, entry: dict[str, Any], cautions: list[Caution])
             "To hold its peak, the ICCF ran from {:g} to {:g} d".format(*entry["iccf_lags"])
         )
 
+    remarks += text.shared_errors({entry["name"]: entry["flexible"]})
     remarks += text.outliers(entry["outliers"])
 
     def figures(plots: Any) -> dict[str, Any]:
