@@ -95,7 +95,7 @@ efficiency: $(READY) _build/plain
 
 # Each resumes from its file in studies/results; delete that to start again.
 studies: $(READY)
-	for name in real outliers telescopes false_alarms litmus challenge together aliases; do $(BIN)/python -m studies.$$name || exit; done
+	for name in real sky discs outliers telescopes false_alarms litmus challenge together aliases ranges ceiling; do $(BIN)/python -m studies.$$name || exit; done
 
 _build/pyzdcf:
 	$(PYTHON) -m venv $@

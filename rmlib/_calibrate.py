@@ -14,7 +14,7 @@ from ._correlation.iccf import check_draws, lag_grid
 from ._curves import Pair, default_step
 from ._fitting import Effort, Problem
 from ._io import Curve
-from ._model import MODELS
+from ._model import MODELS, Model, as_model
 from ._problems import InputError, check_choice, check_count, check_positive, warn
 from ._running import store
 from ._simulation.campaign import Campaign
@@ -34,7 +34,7 @@ SYSTEMATICS = {
 }
 
 
-def _methods(experiment: Experiment, draws: int) -> list[Method]:
+def _methods(experiment: Experiment, draws: int, model: Model) -> list[Method]:
     """The experiment's methods with all three models, and tau free as in ``rmlib lag``."""
     methods: list[Method] = []
     for method in experiment.methods:
@@ -44,7 +44,7 @@ def _methods(experiment: Experiment, draws: int) -> list[Method]:
             free = replace(method, tau=None if method.tau == 1 else method.tau)
             methods += [free, replace(free, name="robust", model="robust")]
     return methods + [
-        replace(m, name="flexible", model="flexible", effective_samples=200)
+        replace(m, name="flexible", model=model, effective_samples=200)
         for m in methods
         if isinstance(m, Fit) and m.name == "robust"
     ]
@@ -104,6 +104,7 @@ def calibrate(
     *,
     systematics: str | Sequence[str] = "baseline",
     estimators: Mapping[str, Callable[..., Any]] | None = None,
+    model: Model | str = "flexible",
     realizations: int = 200,
     true_lag: float | None = None,
     width: float | None = None,
@@ -128,6 +129,8 @@ def calibrate(
         estimators: Your own tools by name, to test instead of ours. Each is a function of two
             curves that returns anything with a ``lag``, a ``low`` and a ``high``. An exception
             costs that realization only, and counts as ``failed``.
+        model: The one that gives the mean lag, in the rows called ``flexible``. Parts of your own
+            are sent to the workers.
         realizations: Simulated pairs for each.
         true_lag: The lag to inject, in days, instead of the fitted one.
         width: The width of the top-hat, in days, instead of the fitted one.
@@ -154,6 +157,7 @@ def calibrate(
     own: list[Method] = [Own(str(name), function) for name, function in (estimators or {}).items()]
     if len({method.name for method in own}) < len(own):
         raise InputError("two estimators have one name, as text; give each its own")
+    recommended = as_model(model)
     check_draws(draws)
     check_seed(seed)
     if width is not None:
@@ -161,10 +165,10 @@ def calibrate(
     step = default_step(continuum, line, lags) if step is None else step
     lag_grid(lags, step)
 
-    model = _fitted(pair, seed)
-    lag = model.pop("lag")
+    truth = _fitted(pair, seed)
+    lag = truth.pop("lag")
     lag = lag if true_lag is None else true_lag
-    model["width"] = width or model["width"]
+    truth["width"] = width or truth["width"]
     campaign = Campaign(
         "own curves",
         continuum,
@@ -174,17 +178,17 @@ def calibrate(
         lags=lags,
         step=step,
         template=None,
-        **model,
+        **truth,
     )
 
     todo = []
     for name in names:
         trial = _trial(SYSTEMATICS[name], campaign, seed)
-        for method in own or _methods(SYSTEMATICS[name], draws):
+        for method in own or _methods(SYSTEMATICS[name], draws, recommended):
             todo += runner.tasks((name, method), trial, method, range(realizations))
     rows: dict[tuple[str, Method], list[list[Any]]] = {task.destination: [] for task in todo}
     for key, finished in runner.perform(todo, jobs, scheduler, progress):
         rows[key] += finished
     summary = _summary(rows)
-    summary.attrs = model | {"true_lag": lag, "lags": lags}
+    summary.attrs = truth | {"true_lag": lag, "lags": lags}
     return summary

@@ -6,11 +6,10 @@ from ._correlation.iccf import cross_correlate, within_reach
 from ._curves import Pair
 from ._fitting import Effort, Problem
 from ._io import Curve
-from ._model import MODELS, Model, Outliers, as_model
+from ._model import MODELS, Model, as_model
 from ._problems import Cause, collecting
 from ._results import Measurement, Posterior
-from ._significance.false_alarm import probability
-from ._significance.unrelated import unrelated_evidence
+from ._significance.false_alarm import Verdict, verdict
 
 _STANDARD = Effort(samples=1000, steps=600)
 _SLOWER = Effort(samples=300, steps=600)  # for the other models, whose chains mix slowly
@@ -38,8 +37,8 @@ def measure(
         step: As for :func:`iccf`. So too ``draws`` and ``min_r``.
         detrend: The degree of a polynomial, which the ICCF subtracts from each curve and the models
             marginalise.
-        model: The one that gives the mean lag. It also says whether that and the false-alarm
-            probability leave out outliers.
+        model: The one that gives the mean lag. It also gives the Bayes factor and the false-alarm
+            probability.
         seed: Makes the result repeatable.
 
     Returns:
@@ -62,16 +61,16 @@ def measure(
         )
         robust = Problem(MODELS["robust"], pair, trend=detrend).fit(_SLOWER, checks_rng, number)
         done()
-        apart = unrelated_evidence(pair, detrend, rng)
-        chance = probability(whole, None, detrend, Outliers() not in model.parts, alarm_rng)
+        problem = Problem(model, pair, trend=detrend)
+        recommended = problem.fit(_SLOWER, rng, number)
         done()
-        recommended = Problem(model, pair, trend=detrend).fit(_SLOWER, rng, number)
+        log_odds, chance = verdict(problem, recommended, whole.lags, alarm_rng)
     return Measurement(
         *pair.curves,
         standard,
         robust,
         correlation,
-        log_bayes_factor=robust.log_evidence - apart,
+        log_bayes_factor=log_odds,
         flexible=recommended,
         false_alarm=chance,
         trend=detrend,
@@ -92,10 +91,10 @@ def _flattened(pair: Pair, degree: int) -> Pair:
 
 def mean_lag_only(
     continuum: Curve, line: Curve, lags: Range | None, detrend: int, model: Model, seed: int
-) -> tuple[Posterior, float]:
-    """``measure`` with no cross-checks: the mean lag, and the same false-alarm probability."""
+) -> tuple[Posterior, Verdict]:
+    """``measure`` with no cross-checks: the mean lag from a shorter chain, and its verdict."""
     rng = generator(seed)
     _, alarm_rng = _streams(rng)
-    pair = calibrated_pair(continuum, line, lags)
-    chance = probability(pair, None, detrend, Outliers() not in model.parts, alarm_rng)
-    return Problem(model, pair, trend=detrend).fit(_QUICK, rng, seed), chance
+    problem = Problem(model, calibrated_pair(continuum, line, lags), trend=detrend)
+    fit = problem.fit(_QUICK, rng, seed)
+    return fit, verdict(problem, fit, problem.pair.lags, alarm_rng)

@@ -20,6 +20,7 @@ class Cause(IntEnum):
     """Why there is a caution, the most serious first. One cause often shows in several ways."""
 
     UPSIDE_DOWN = auto()
+    SWAPPED = auto()
     NO_ECHO = auto()
     CLOSURE = auto()
     READING = auto()

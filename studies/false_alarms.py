@@ -10,16 +10,21 @@ import numpy as np
 import rmlib
 from rmlib import paper, systematics
 
-from .common import study
+from .common import presets, study
 from .outliers import spoilt
+from .telescopes import shared_out
 
 PAIRS = 100
+TELESCOPES = 3
+SHARED = 1.5  # times the quoted errors
 FAULTS = {
     "unrelated": [],
     "trends": [systematics.Background(1.0)],
     "errors halved": [systematics.WrongErrors(0.5)],
     "errors doubled": [systematics.WrongErrors(2)],
-    "outliers": [],  # They are added to the finished curves.
+    "outliers": [],  # These three are added to the finished curves.
+    "telescopes": [],
+    "shared errors": [],
 }
 SHAPES = "response-disc", "response-shell", "response-flat", "response-two-peaks"
 REAL = {  # each object's continuum, and its line or a redder band
@@ -52,6 +57,14 @@ def simulated(design: str, kind: str, n: int) -> list[rmlib.LightCurve]:
     if kind == "outliers":
         rng = np.random.default_rng([9, n])
         return [spoilt(curve, rng)[0] for curve in curves]
+    if kind == "telescopes":
+        rng = np.random.default_rng([9, n])
+        return [shared_out(curve, TELESCOPES, rng)[0] for curve in curves]
+    if kind == "shared errors":  # The line is observed with the continuum, and is as noisy.
+        continuum = curves[0]
+        shared = np.random.default_rng([9, n]).normal(0, SHARED * continuum.error)
+        other = faulty.pair(n + 100_000).continuum
+        return [rmlib.LightCurve(c.time, c.flux + shared, c.error) for c in (continuum, other)]
     if kind == "trends":  # Both also rise, by twice their amplitude.
         return [rmlib.LightCurve(c.time, c.flux + 2 * c.time / c.span, c.error) for c in curves]
     return curves
@@ -84,4 +97,9 @@ if __name__ == "__main__":
         for d in ("Nightly", "Survey")
         for kind in (*FAULTS, "echo")
     ]
-    study("false_alarms", one, tasks, {"faults": repr(FAULTS), "shapes": SHAPES, "real": REAL})
+    study(
+        "false_alarms",
+        one,
+        tasks,
+        {"faults": repr(FAULTS), "shapes": SHAPES, "real": REAL} | presets("flexible"),
+    )

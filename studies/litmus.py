@@ -60,5 +60,5 @@ if __name__ == "__main__":
     tasks = [(n, related) for n in range(PAIRS) for related in (True, False)]
     settings = {"lags": LAGS, "narrow": NARROW, "effort": EFFORT} | presets("standard")
     study("litmus", lags, tasks, settings)
-    study("litmus_alarms", alarms, tasks[: 2 * TESTED], settings)
+    study("litmus_alarms", alarms, tasks[: 2 * TESTED], settings | presets("flexible"))
     study("litmus_flexible", flexible, tasks[: 2 * FLEXIBLE : 2], settings | presets("flexible"))

@@ -1,17 +1,18 @@
 """Find the points of one curve that lie far from what their neighbours predict.
 
 Each curve is screened on its own, as a smoothed random walk with a free factor on its errors. So
-the verdict does not depend on any lag, and every fit of that curve leaves out the same points.
+the verdict does not depend on any fitted lag. Only spikes that both curves of a pair show, at one
+lag, are then put back.
 """
 
 from functools import lru_cache
 
 import numpy as np
 from scipy.ndimage import label, maximum_filter1d
-from scipy.special import ndtri, stdtrit
+from scipy.special import bdtrc, ndtri, stdtrit
 
 from .._basics import Array
-from .._curves import LightCurve
+from .._curves import LightCurve, Pair
 from .._model import Predictor
 from .._problems import Cause, warn
 from .._results import left_out
@@ -26,6 +27,7 @@ _MOST_PASSES = 5
 _FLARE = 3  # So many visits in a row are real.
 _SHOULDER = 0.28  # the share of a flare's height in sigma, over its visits, that shows beside it
 _SUSPECT = 0.85  # of the threshold, at the first rough look
+_COINCIDENCE = 0.01  # the greatest chance that outliers taken for echoed flares match by accident
 _GAP = 4  # cadences to the nearest neighbour of a lone point ...
 _UNFORESEEN = 3  # ... whose prediction is uncertain by over this many times its error
 
@@ -120,3 +122,38 @@ def find_outliers(curve: LightCurve) -> np.ndarray:
 def warn_of_outliers(curve: LightCurve, outliers: np.ndarray, stacklevel: int = 3) -> None:
     if outliers.any():
         warn(f"outliers were left out: {left_out(curve, outliers)}", stacklevel, Cause.OUTLIERS)
+
+
+def _spikes(curve: LightCurve, outliers: np.ndarray) -> tuple[np.ndarray, Array, Array]:
+    """The runs of outliers: a number from 1 at the epochs of each, and each one's time and sign."""
+    runs, count = label(outliers)
+    first = np.searchsorted(np.maximum.accumulate(runs), np.arange(1, count + 1))
+    rest = curve._without(outliers)
+    excess = curve.flux[first] - np.interp(curve.time[first], rest.time, rest.flux)
+    return runs, curve.time[first], np.sign(excess)
+
+
+def outliers_of(pair: Pair) -> tuple[np.ndarray, np.ndarray]:
+    """Each curve's outliers, less any that the other curve repeats at one lag: those are flares.
+
+    Outliers of one visit in both curves are a fault of that visit, so a lag of zero does not count.
+    """
+    found = find_outliers(pair.continuum), find_outliers(pair.line)
+    if min(map(np.count_nonzero, found)) < 2:
+        return found
+    (runs, times, signs), (echoes, later, same) = map(_spikes, pair.curves, found)
+    reach = max(pair.continuum.cadence, pair.line.cadence) / 2
+    lags = later - times[:, None]
+    possible = (signs[:, None] == same) & (np.abs(lags) > reach)
+    possible &= (pair.lags[0] < lags) & (lags < pair.lags[1])
+    if not possible.any():
+        return found
+    matched = max((possible & (np.abs(lags - lag) <= reach) for lag in lags[possible]), key=np.sum)
+
+    # Given one match, each other spike has this chance of meeting one of its sign at that lag.
+    count = min(matched.any(axis=0).sum(), matched.any(axis=1).sum())
+    meeting = min(1, (later.size - 1) * reach / pair.line.span)
+    if possible.sum() / count * bdtrc(count - 2, times.size - 1, meeting) < _COINCIDENCE:
+        found[0][np.isin(runs, 1 + np.flatnonzero(matched.any(axis=1)))] = False
+        found[1][np.isin(echoes, 1 + np.flatnonzero(matched.any(axis=0)))] = False
+    return found

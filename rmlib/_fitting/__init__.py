@@ -5,4 +5,3 @@ from .disc import fit_disc
 from .fit import fit_lag
 from .joint import fit_lags
 from .problem import Effort, Problem, check_widths, layout_of
-from .search import find_peaks

@@ -67,7 +67,9 @@ def fit_together(
 
     first = problems[0]
     model = first.model
-    outliers = [first.outliers[0], *(problem.outliers[1] for problem in problems)]
+    # A flare of the continuum stays if any line echoes it.
+    unechoed = np.all([problem.outliers[0] for problem in problems], axis=0)
+    outliers = [unechoed, *(problem.outliers[1] for problem in problems)]
     curves = with_shared_errors(
         model, [first.curves[0], *(p.curves[1] for p in problems)], outliers
     )
@@ -91,7 +93,9 @@ def fit_together(
         varies = np.ptp(points["lag"][:, n]) > 0  # A band at the driver's wavelength does not.
         chain = Chain(z[:, prior.columns[n]], effective[n] if varies else effort.samples, math.nan)
         fit = problem.posterior(chain, points[:, n], effort, seed)
-        fits.append(replace(fit, curves=(curves[0], curves[n + 1])))
+        fits.append(
+            replace(fit, curves=(curves[0], curves[n + 1]), outliers=(unechoed, outliers[n + 1]))
+        )
     warn_about(fits, "joint", effort)
     return z, fits, alone
 

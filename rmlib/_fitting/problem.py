@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._basics import Array, Estimate, Range
-from .._cleaning import find_outliers, with_shared_errors
+from .._cleaning import outliers_of, with_shared_errors
 from .._curves import Pair, check_range
 from .._model import (
     Degrees,
@@ -97,7 +97,7 @@ class Problem:
         check_fixed(model, fixed)
         self.outliers = tuple(np.zeros(len(curve), bool) for curve in pair.curves)
         if Outliers() in model.parts:
-            self.outliers = tuple(map(find_outliers, pair.curves))
+            self.outliers = outliers_of(pair)
         self.curves = with_shared_errors(model, pair.curves, self.outliers)
         self.kept = [c._without(o) for c, o in zip(self.curves, self.outliers, strict=True)]
         self.likelihood = Likelihood(model, self.kept, check_trend(self.kept, trend))
@@ -144,7 +144,7 @@ class Problem:
             self.pair.lags,
             float(chain.effective),
             bool(chain.effective >= effort.samples),
-            chain.log_evidence + self._log_outliers(),
+            chain.log_evidence + self.log_outliers(),
             tail_shift=self._tail_shift(parameters),
             outliers=self.outliers,
             model=self.model,
@@ -153,7 +153,7 @@ class Problem:
             seed=seed,
         )
 
-    def _log_outliers(self) -> float:
+    def log_outliers(self) -> float:
         """The outliers' share of the evidence, as rare points that scatter as widely as the curve.
 
         With it, the evidence can be set against that of a model which keeps them.

@@ -1,11 +1,11 @@
 """The one model of a driver and its echoes: description, priors, likelihood and prediction."""
 
-from .columns import Degrees, check_trend, linear_terms, trend_basis
+from .columns import Degrees, check_trend, linear_terms
 from .consistency import check_consistent
 from .core_and_tail import CoreAndTail, DiscEcho
 from .drivers import DampedRandomWalk, SmoothedWalk
 from .drw import DRW, fit_drw
-from .extras import SCALE_SPREAD, Background, ErrorScale, ExtraError, Outliers, SharedErrors
+from .extras import SCALE_SPREAD, ErrorScale, ExtraError, Leak, Outliers, SharedErrors
 from .joint import SLOPES, DiscPrior, JointPrior, shape_of
 from .likelihood import Likelihood, eliminate
 from .model import (
@@ -21,7 +21,7 @@ from .model import (
 )
 from .parameters import LogUniform, Parameter, Points, Setup, Uniform, Values
 from .part import Part
-from .prediction import Prediction, predict
+from .prediction import Prediction, for_celerite2, predict
 from .priors import Prior, check_fixed, default_widths
 from .residuals import Predictor, Residuals
 from .responses import Plateau, PureDelay, Response, TopHat

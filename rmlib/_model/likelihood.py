@@ -66,6 +66,7 @@ class Likelihood:
         data: For the same rows, the columns and then the flux.
         rows: Where each curve lies in those two tables.
         units: Each curve's unit in them, which is its mean error.
+        prior_means: The means of the priors on the columns' multiples, in those units.
         prior_products: The columns' priors, to add to the products of ``data``.
     """
 
@@ -98,7 +99,8 @@ class Likelihood:
             self._offset += columns * math.log(unit) - np.log(curve.error).sum()
         self.data[self.epochs[:, 0] != END, :-1] = linear.basis
         units = self.units[linear.curves]
-        self.prior_products = _prior_products(linear.weights * units, linear.means / units)
+        self.prior_means = linear.means / units
+        self.prior_products = _prior_products(linear.weights * units, self.prior_means)
 
         self._spread = _SHARED_LAGS * (present[max(present)].cadence or 1.0)
         if model._has_top_hat:

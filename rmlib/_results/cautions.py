@@ -1,5 +1,6 @@
 """What to be wary of in a lag, in plain words."""
 
+import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -8,7 +9,9 @@ from .._basics import Estimate, Range
 from .._curves import LightCurve, overlap, same_nights
 from .._problems import Cause, Caution
 
-_WEAK = 0.2  # the false-alarm probability above which there is no evidence at all
+_WEAK = 0.2  # The data speak against an echo if its false-alarm probability is over this ...
+_AGAINST = 3  # ... and the odds against it are over this.
+_LEADS = 1  # 68% ranges, by which a plainly negative lag is below zero
 _LITTLE_OVERLAP = 0.5
 _MIRRORED = -0.7  # a correlation
 _MAGNITUDES = 5, 30
@@ -58,14 +61,33 @@ def left_out(curve: LightCurve, outliers: np.ndarray) -> str:
     return f"{np.count_nonzero(outliers)} of {curve.name}, at {', '.join(times)}"
 
 
-def no_echo(false_alarm: float) -> Caution:
-    verdict = "Weak evidence" if false_alarm < _WEAK else "No evidence"
+def no_echo(false_alarm: float, log_bayes_factor: float) -> Caution:
+    """The caution for a pair that does not pass the false-alarm test."""
+    chance = f"an unrelated line would look this good {false_alarm:.0%} of the time"
+    if false_alarm >= _WEAK and log_bayes_factor < -math.log(_AGAINST):
+        return Caution(
+            Cause.NO_ECHO,
+            f"No evidence of an echo, and the data speak against one: {chance}. Check the files "
+            "and the lag range before you use any of these lags.",
+        )
     return Caution(
         Cause.NO_ECHO,
-        f"{verdict} of an echo: an unrelated line would look this good {false_alarm:.0%} of the "
-        "time. The lags mean something only if you know on other grounds that the curves are "
-        "related.",
+        f"These data alone do not establish an echo: {chance}. The lag holds if the curves are "
+        "related, as you may know on other grounds.",
     )
+
+
+def about_order(
+    continuum: LightCurve, line: LightCurve, core: Estimate, lags: Range
+) -> Iterator[Caution]:
+    """Warn of a plainly negative lag, unless the range asked for one."""
+    plain = core.high < -max(continuum.cadence, _LEADS * (core.high - core.low))
+    if plain and lags[1] > 0:
+        yield Caution(
+            Cause.SWAPPED,
+            f"{line.name} leads {continuum.name} by {-core.lag:.3g} d, and an echo cannot. If the "
+            "two were swapped, give the continuum first.",
+        )
 
 
 def differ(first: Estimate, second: Estimate, errors: float) -> bool:

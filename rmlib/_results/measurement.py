@@ -21,10 +21,10 @@ DETECTION = 0.05
 ESTIMATORS = "posterior", "robust", "centroid", "peak"
 
 
-def cautions_of(mean: Posterior, false_alarm: float, detected: bool) -> list[Caution]:
+def cautions_of(mean: Posterior, log_odds: float, chance: float, detected: bool) -> list[Caution]:
     """The cautions about the mean lag and its significance, which need no cross-check."""
     found = [*cautions.about_rows(*mean.curves), *mean._cautions()]
-    return found if detected else [*found, cautions.no_echo(false_alarm)]
+    return found if detected else [*found, cautions.no_echo(chance, log_odds)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,9 +37,10 @@ class Measurement(Composite):
         posterior: The standard model's :class:`Posterior`, which is also ``standard``.
         robust: The robust model's.
         iccf: The :class:`CrossCorrelation`.
-        log_bayes_factor: ln of the odds for an echo (the robust model) against unrelated curves.
+        log_bayes_factor: ln of the odds for an echo: the recommended model, against the same model
+            for an unrelated line.
         flexible: The recommended model's posterior, whose lag is the mean lag.
-        false_alarm: The probability from :func:`false_alarm`.
+        false_alarm: How often an unrelated line would have such odds; see :func:`false_alarm`.
         trend: The degree of the polynomial allowed in each curve.
         notes: What was said while the curves were read and aligned. Each curve counts its own
             ``dropped`` rows.
@@ -135,10 +136,15 @@ class Measurement(Composite):
     def _fits(self) -> list[Posterior]:
         return [self._recommended]
 
+    @property
+    def shared_errors(self) -> Estimate | None:
+        """Those of the recommended model; see :class:`Posterior`."""
+        return self._recommended.shared_errors
+
     def _cautions(self) -> list[Caution]:
         mean = self._recommended
         found = cautions.about_notes(Caution(Cause.READING, note) for note in self.notes)
-        found += cautions_of(mean, self.false_alarm, self.detected)
+        found += cautions_of(mean, self.log_bayes_factor, self.false_alarm, self.detected)
         found += about_models(mean, self.standard, self.robust)
         for name, fit in (("standard", self.standard), ("robust", self.robust)):
             said = [*fit._about_fit(name, self.line)]

@@ -212,6 +212,7 @@ class Posterior(Estimate, Result):
                 else cautions.about_zero(self.curves[0], self.curves[1], self.core)
             ),
             *cautions.about_sign(self.curves[0], self.curves[1], self.lags),
+            *cautions.about_order(self.curves[0], self.curves[1], self.core, self.lags),
             *cautions.about_telescopes(*self.curves),
         ]
 

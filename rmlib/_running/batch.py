@@ -1,11 +1,13 @@
 """Measure many objects into a table of lags."""
 
 import os
+import sys
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
@@ -14,7 +16,7 @@ from .._basics import Range, check_seed
 from .._correlation.iccf import check_draws, check_min_r
 from .._curves import MAX_TREND, check_range
 from .._io import checked, read_catalogue
-from .._model import MODELS, PLAIN_FLEXIBLE, Model, Outliers
+from .._model import PLAIN_FLEXIBLE, Model, Outliers, SharedErrors, as_model
 from .._problems import InputError, check_count, check_positive, warn
 from . import journal, lag_table, summary
 from .lag_table import Row, checksum
@@ -76,21 +78,31 @@ def _source(
 def _earlier(
     out: Path | None, options: dict[str, Any], reading: dict[str, Any], model: Model, quick: bool
 ) -> tuple[dict[str, Row], str, Model]:
-    """The rows that are there to resume, and the key and the model to go on with."""
-    described = {"model": repr(model)} | ({"quick": True} if quick else {})
-    keys = _options_keys(options | described, reading)
-    if out is None:
-        return {}, keys[0], model
-    # Before rmlib 0.3 the key held no model. Such a table goes on with the one that it had.
-    plain_keys = [] if quick else _options_keys(options, reading)
-    rows = lag_table.finished(out, keys, plain_keys)
-    if not any(row["options_key"] in plain_keys for row in rows.values()):
-        return rows, keys[0], model
-    warn(
-        f"{out} was begun with an earlier flexible model, so it goes on with that; "
-        "--overwrite measures every object with today's"
-    )
-    return rows, plain_keys[0], PLAIN_FLEXIBLE
+    """The rows that are there to resume, and the key and the model to go on with.
+
+    A table that was begun with an earlier form of the flexible model goes on with that form.
+    """
+
+    def keys_of(form: Model) -> list[str]:
+        with np.printoptions(threshold=sys.maxsize, floatmode="unique"):  # for a part's arrays
+            described = {"model": repr(form)} | ({"quick": True} if quick else {})
+        return _options_keys(options | described, reading)
+
+    forms = [(keys_of(model), model)]
+    if model.name == "flexible" and SharedErrors() in model.parts:
+        unshared = model.without(SharedErrors)
+        forms.append((keys_of(unshared), unshared))
+        if not quick:  # Before rmlib 0.3 the key held no model.
+            forms.append((_options_keys(options, reading), PLAIN_FLEXIBLE))
+    rows = lag_table.finished(out, *(keys for keys, _ in forms)) if out else {}
+    used = {row["options_key"] for row in rows.values()}
+    keys, form = next((form for form in forms if used & set(form[0])), forms[0])
+    if form is not model:
+        warn(
+            f"{out} was begun with an earlier flexible model, so it goes on with that; "
+            "--overwrite measures every object with today's"
+        )
+    return rows, keys[0], form
 
 
 def batch(
@@ -106,6 +118,7 @@ def batch(
     min_r: float = 0.5,
     detrend: int = 0,
     keep_outliers: bool = False,
+    model: Model | str = "flexible",
     quick: bool = False,
     seed: int = 0,
     report: str | os.PathLike | None = None,
@@ -133,6 +146,8 @@ def batch(
         lags: The range for objects that give none. It, ``step``, ``draws``, ``min_r``, ``detrend``
             and ``seed`` go to :func:`measure`.
         keep_outliers: Fit every point.
+        model: The one that gives the mean lag and the verdict, in the ``flexible`` columns. Parts
+            of your own are sent to the workers.
         quick: Give only the mean lag and the false-alarm probability, with no cross-checks.
         report: An HTML page to write, which sums up the table.
         overwrite: Start again, replacing ``out``.
@@ -158,7 +173,7 @@ def batch(
         _files.check_writable(Path(report), source.files, "--report")
         if Path(report).resolve() == out.resolve():
             raise InputError("--out and --report share a file; give each its own")
-    model = MODELS["flexible"].without(Outliers) if keep_outliers else MODELS["flexible"]
+    model = as_model(model).without(Outliers) if keep_outliers else as_model(model)
 
     with journal.locked(out):
         resumed = out if out.exists() and not overwrite else None
@@ -189,6 +204,12 @@ def batch(
     table.attrs["first_failure"] = failures[0] if failures else ""
     if older := int(((table.error == "") & table.flexible.isna()).sum()):
         warn(f"{older} rows are from rmlib 0.1.0 and have no mean lag; --overwrite adds it")
+    tested = table.version[table.false_alarm.notna()]
+    if earlier := int(tested.isin(lag_table.EARLIER_TEST).sum()):
+        warn(
+            f"{earlier} rows have the false-alarm probability of rmlib 0.3 or before, which was a "
+            "weaker test, so their q-values are found apart; --overwrite tests them again"
+        )
     if report is not None:
         summary.write(table, Path(report))
     return table

@@ -19,6 +19,7 @@ from .._results import ESTIMATORS
 from . import journal
 
 FORMAT = 3
+EARLIER_TEST = "0.1.0", "0.2.0", "0.3.0"  # the versions whose false-alarm test had its own model
 KEYS = ["options_key", "object_key", "files_key"]  # checksums of all that a row depends on
 
 # Each format has the columns of the one before, and then its own.
@@ -102,11 +103,14 @@ def add_q_values(rows: Sequence[Row]) -> None:
     """Set each row's ``q_value`` from the false-alarm probabilities (Benjamini & Hochberg 1995).
 
     Of the rows with q under any level, no more than that share are expected to be unrelated.
+    Rows from an earlier test are ranked apart.
     """
     tested = [row for row in rows if math.isfinite(float(row.get("false_alarm") or "nan"))]
-    q_values = false_discovery_control([float(row["false_alarm"]) for row in tested])
-    for row, q in zip(tested, np.atleast_1d(q_values), strict=True):
-        row["q_value"] = float(f"{q:.4g}")
+    for earlier in (False, True):
+        alike = [row for row in tested if (row.get("version") in EARLIER_TEST) == earlier]
+        q_values = false_discovery_control([float(row["false_alarm"]) for row in alike])
+        for row, q in zip(alike, np.atleast_1d(q_values), strict=True):
+            row["q_value"] = float(f"{q:.4g}")
 
 
 def write(path: Path, rows: Iterable[Row]) -> None:

@@ -68,17 +68,18 @@ def _measured(job: Job) -> Row:
         continuum, line = (job.curves.read(entry, role, job.reading) for role in ROLES)
         if job.quick:
             wanted = {name: options[name] for name in ("lags", "detrend", "model", "seed")}
-            mean, chance = mean_lag_only(continuum, line, **wanted)
-            cautions = cautions_of(mean, chance, chance < DETECTION)
+            mean, (log_odds, chance) = mean_lag_only(continuum, line, **wanted)
+            cautions = cautions_of(mean, log_odds, chance, chance < DETECTION)
         else:
             found = measure(continuum, line, **options)
             mean = found._recommended
+            log_odds = found.log_bayes_factor
             chance = found.false_alarm
             cautions = found._cautions()
             for name, estimate in found.estimates.items():
                 row |= _interval(name, estimate)
             row["robust_rest_frame"] = found.robust.lag / (1 + redshift)
-            row["log_bayes_factor"] = found.log_bayes_factor
+    row["log_bayes_factor"] = log_odds
     row["flexible_rest_frame"] = mean.lag / (1 + redshift)
     row |= _about_mean(mean, chance, about_notes(notes) + cautions)
     return {name: float(f"{x:.7g}") if isinstance(x, float) else x for name, x in row.items()}

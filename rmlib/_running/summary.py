@@ -11,15 +11,18 @@ import pandas as pd
 from .. import __version__, _files
 from .._basics import decimals
 from .._results import DETECTION
+from .lag_table import EARLIER_TEST
 
 Q_LEVEL = 0.1
 _MOST_LISTED = 2000
 _COMMONEST = 8
 _BINS = 40
+_LEVELS = 0, 0.01, 0.05, 0.2, 0.5, 1
 
 _CAUSES = {
     "upside_down": "One curve may be in magnitudes",
-    "no_echo": "Weak evidence of an echo, or none",
+    "swapped": "The line leads the continuum",
+    "no_echo": "The data alone do not establish an echo",
     "reading": "Something to check in how the curves were read",
     "range": "The lag is at the edge of its range, or fills it",
     "tail": "The data cannot bound the response's tail",
@@ -41,11 +44,19 @@ def _lag(row: Any) -> str:
     return f"{row.flexible:z.{places}f} ({ends})"
 
 
-def _negative(rows: pd.DataFrame) -> dict[str, Any]:
-    """A line cannot lead its continuum, so such lags count the false ones on one side of zero."""
-    searched = rows[~(rows.lag_min >= 0)]
-    count = int((searched.flexible < 0).sum())
-    return {"searched": len(searched), "count": count, "share": count / max(len(searched), 1)}
+def _unrelated(measured: pd.DataFrame, detected: pd.DataFrame) -> dict[str, Any]:
+    """Estimate how many pairs are unrelated, and how many of the detected (Storey 2002).
+
+    Half of the unrelated pairs have a probability over a half, and few of the echoes do.
+    """
+    counts, _ = np.histogram(measured.false_alarm, _LEVELS)
+    unrelated = min(len(measured), 2 * int((measured.false_alarm > 0.5).sum()))
+    expected = unrelated * np.diff(_LEVELS)
+    return {
+        "count": unrelated,
+        "false": unrelated * detected.false_alarm.max() if len(detected) else 0,
+        "bins": list(zip(_LEVELS[:-1], _LEVELS[1:], counts, expected, strict=True)),
+    }
 
 
 def _histogram(measured: pd.DataFrame, detected: pd.DataFrame) -> dict[str, Any]:
@@ -80,7 +91,8 @@ def write(table: pd.DataFrame, path: Path) -> None:
         detected=len(detected),
         limits=int((detected.lower_limit == 1).sum()),
         levels={"false_alarm": DETECTION, "q": Q_LEVEL},
-        negative={"All measured": _negative(measured), "Detected": _negative(detected)},
+        unrelated=_unrelated(measured, detected),
+        earlier=int(measured.version.isin(EARLIER_TEST).sum()),
         histogram=_histogram(measured, detected),
         warnings=[(_CAUSES.get(word, word), n) for word, n in causes.most_common(_COMMONEST)],
         failures=[(examples[kind], n) for kind, n in Counter(kinds).most_common(_COMMONEST)],

@@ -14,6 +14,7 @@ from .._correlation.iccf import iccf
 from .._correlation.zdcf import zdcf
 from .._curves import LightCurve
 from .._fitting import fit_lag
+from .._model import Model
 from .._simulation.campaign import Campaign
 from .._simulation.scenario import Simulation
 
@@ -40,7 +41,7 @@ class Fit:
     value, ``widest`` caps the width at that many cadences, and ``detrend`` subtracts a line."""
 
     name: str = "posterior"
-    model: str = "standard"
+    model: Model | str = "standard"
     tau: float | None = 1
     width: float | None = None
     scale: float | None = None

@@ -4,9 +4,6 @@ from scipy import stats
 
 import rmlib
 from rmlib import paper
-from rmlib._model.likelihood import Likelihood
-from rmlib._model.model import points_of
-from rmlib._significance.unrelated import ECHO, components
 
 
 def test_false_alarms_are_uniform_on_unrelated_pairs():
@@ -36,22 +33,6 @@ def test_a_strong_smooth_background_is_no_echo():
         spoilt = rmlib.LightCurve(line.time, line.flux + wave / wave.std(), line.error)
         found.append(rmlib.false_alarm(case.pair(n).continuum, spoilt, seed=n))
     assert stats.kstest(found, "uniform").pvalue > 0.01
-
-
-def test_unrelated_lines_are_exactly_as_likely_as_the_real_one(pair):
-    line = pair[1]
-    values = dict.fromkeys(ECHO.parameters, 1.0) | {"background_sigma": 0, "tail_share": 0}
-    point = points_of(ECHO, values | {"lag": [0], "width": 4, "sigma": 0.7, "tau": 30})
-    level, parts = components(line, point[None], 1)
-    signs = np.random.default_rng(0).choice([-1, 1], (parts.shape[1], 5))
-    real, *others = (
-        Likelihood(ECHO, [None, rmlib.LightCurve(line.time, flux, line.error)])
-        for flux in (line.flux, *(level + (parts @ signs).T))
-    )
-    assert real(point[None]) != real(points_of(ECHO, values | {"lag": [[0]]}))
-    np.testing.assert_allclose([other(point[None])[0] for other in others], real(point[None])[0])
-    steps = np.diff(parts, axis=0)
-    assert abs(np.corrcoef(steps.sum(axis=1), (steps @ signs).T)[0, 1:].mean()) < 0.3
 
 
 def test_an_echo_counts_only_within_the_range_and_with_its_sign(pair):
