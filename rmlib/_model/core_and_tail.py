@@ -16,6 +16,7 @@ _TAIL_MEDIAN = 0.6  # of the tail's time, over the core's size
 _TAIL_SPREAD = 1.2  # the standard deviation of its logarithm
 _CARRIED = 0.8  # the median share of a disc's lag that is due to its tail ...
 _CARRIED_SPREAD = 0.3  # ... and the standard deviation of its logarithm
+_COMPACT = -0.7  # Below this z that share falls fast, so that precise data can show there is none.
 _LEAST_SHARE = 0.3  # of a disc's response that is in its tail
 _SLOWEST = 0.1  # of the span. A disc's tail is faster, and whatever is slower is a background.
 
@@ -181,13 +182,15 @@ class DiscEcho(CoreAndTail):
         }
 
     def link(self, p: Values, z: Values, priors: Mapping[str, Uniform]) -> None:
-        """The mean lag is uniform, and the tail's part of it is log-normal.
+        """The mean lag is uniform, and the tail's part of it is nearly log-normal.
 
         The declared prior of the tail's time gives only its two limits, which it meets smoothly.
         """
         if "tail_time" in priors:
             limits = priors["tail_time"]
-            carried = _CARRIED * np.exp(_CARRIED_SPREAD * z["tail_time"]) * p["lag"]
+            quantile = z["tail_time"]
+            shortfall = np.minimum(quantile - _COMPACT, 0) ** 2
+            carried = _CARRIED * np.exp(_CARRIED_SPREAD * quantile - shortfall) * p["lag"]
             time = np.hypot(carried / np.maximum(p["tail_share"], 1e-3), limits.low)
             p["tail_time"][:] = limits.high * np.tanh(time / limits.high)
 
