@@ -16,8 +16,8 @@ from .common import Rows, scored, study
 SEED = 1
 PAIRS = 200
 ICCF_DRAWS = 1000
-OTHERS = 10  # backgrounds or windows, for each object
-OTHER_PAIRS = 20
+OTHERS = 8  # backgrounds or windows, for each object
+OTHER_PAIRS = 15
 FIRST_BACKGROUND = 1000  # a seed above any of the paper's
 EARLIEST = 55_400  # HJD - 2400000: the windows start between this and ...
 LATEST = 56_450  # ... this, which spans the paper's own

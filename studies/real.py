@@ -1,6 +1,7 @@
 """`measure`, `fit_disc` and `fit_delay` on real light curves and other people's mocks."""
 
 import time
+from functools import cache
 from itertools import combinations
 
 import numpy as np
@@ -49,6 +50,9 @@ LINES = {
         for n in ("exp", "gamma", "twogauss")
     },
 }
+YEARS = range(1, 14)
+EARLY = 15  # days before each anniversary of NGC 5548's first H-beta epoch, at which a year starts
+ARP_151 = "Halpha", "Hbeta", "Hgamma", "HeI", "HeII"
 LENSES = {
     "HE 0435-1223": ("lenses/HE0435_Bonvin2016.rdb", "ABCD"),
     "SDSS J1206+4332": ("lenses/J1206_Eulaers2013.rdb", "AB"),
@@ -73,6 +77,27 @@ def every_lag(curves: list[rmlib.LightCurve], lags: tuple | None = None) -> dict
 
 def curves_of(name: str) -> list[rmlib.LightCurve]:
     return [rmlib.read(outside(file), *band) for file, *band in map(str.split, LINES[name])]
+
+
+def between(curve: rmlib.LightCurve, start: float, stop: float) -> rmlib.LightCurve:
+    kept = (start <= curve.time) & (curve.time < stop)
+    return rmlib.LightCurve(curve.time[kept], curve.flux[kept], curve.error[kept])
+
+
+@cache
+def published() -> dict[str, list[rmlib.LightCurve]]:
+    """The 27 pairs with a published lag, each by its name."""
+    pairs = {}
+    curves = [rmlib.read(outside(f"samples/{name}.txt")) for name in ("c5100", "hbeta")]
+    for year in YEARS:
+        start = curves[1].time[0] - EARLY + 365.25 * (year - 1)
+        pairs[f"NGC 5548, year {year}"] = [between(c, start, start + 365.25) for c in curves]
+    for name in "Mrk 335", *GRIER, *(f"PG {n}" for n in PG):
+        pairs[name] = curves_of(name)
+    continuum = rmlib.read(outside(LINES["Arp 151"][0]))
+    for line in ARP_151:
+        pairs[f"Arp 151, {line}"] = [continuum, rmlib.read(outside(f"campaigns/Arp151_{line}.dat"))]
+    return pairs
 
 
 def line(name: str) -> list[dict[str, float]]:

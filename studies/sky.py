@@ -1,41 +1,15 @@
 """The false-alarm test on 27 published echoes, and on unrelated pairs made from the same curves."""
 
 import zlib
-from functools import cache
 
 import numpy as np
 
 import rmlib
-from rmlib.paper import outside
 
 from .common import Rows, interval, presets, study
-from .real import GRIER, LINES, PG, curves_of
+from .real import ARP_151, EARLY, published
 
-YEARS = range(1, 14)
-EARLY = 15  # days before each anniversary of NGC 5548's first H-beta epoch, at which a year starts
-ARP_151 = "Halpha", "Hbeta", "Hgamma", "HeI", "HeII"
 STRANGERS = 12  # continua from other campaigns, for each line
-
-
-def between(curve: rmlib.LightCurve, start: float, stop: float) -> rmlib.LightCurve:
-    kept = (start <= curve.time) & (curve.time < stop)
-    return rmlib.LightCurve(curve.time[kept], curve.flux[kept], curve.error[kept])
-
-
-@cache
-def published() -> dict[str, list[rmlib.LightCurve]]:
-    """Each pair by its name."""
-    pairs = {}
-    curves = [rmlib.read(outside(f"samples/{name}.txt")) for name in ("c5100", "hbeta")]
-    for year in YEARS:
-        start = curves[1].time[0] - EARLY + 365.25 * (year - 1)
-        pairs[f"NGC 5548, year {year}"] = [between(c, start, start + 365.25) for c in curves]
-    for name in "Mrk 335", *GRIER, *(f"PG {n}" for n in PG):
-        pairs[name] = curves_of(name)
-    continuum = rmlib.read(outside(LINES["Arp 151"][0]))
-    for line in ARP_151:
-        pairs[f"Arp 151, {line}"] = [continuum, rmlib.read(outside(f"campaigns/Arp151_{line}.dat"))]
-    return pairs
 
 
 def pair(line_of: str, continuum_of: str) -> list[rmlib.LightCurve]:

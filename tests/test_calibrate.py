@@ -50,3 +50,17 @@ def test_an_estimator_that_exits_or_gives_no_interval_has_failed(pair):
     )
     with pytest.raises(rmlib.InputError, match="one name"):
         rmlib.calibrate(*pair, estimators={1: abs, "1": abs})
+
+
+def test_a_readers_model_gives_the_mean_lag(pair):
+    class Cautious(rmlib.parts.Part):
+        def error_scale(self, p):
+            return 10
+
+    plain = rmlib.Model(rmlib.parts.DampedRandomWalk(), rmlib.parts.CoreAndTail())
+    errors = []
+    for model in plain, plain.adding(Cautious()):
+        table = rmlib.calibrate(*pair, model=model, realizations=2, draws=8, jobs=1)
+        errors.append(table.set_index("estimator").sigma_est)
+    assert errors[1]["flexible"] > 2 * errors[0]["flexible"]
+    assert errors[1]["posterior"] == errors[0]["posterior"]

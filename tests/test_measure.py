@@ -68,7 +68,7 @@ def test_unrelated_curves_are_seldom_a_detection():
     assert sum(one.detected for one in found) <= 1
     assert measure(*model_pair(1, epochs=40)).detected
     for one in found:
-        assert said(one, "evidence of an echo") != one.detected
+        assert said(one, "an unrelated line would look this good") != one.detected
     assert said(found[0], "ICCF draws failed")
 
 
@@ -113,3 +113,16 @@ def test_a_background_makes_the_lags_disagree_until_it_is_detrended():
 def test_errors_that_are_too_small_narrow_the_window(pair):
     found = measure(*(LightCurve(c.time, c.flux, c.error / 10) for c in pair), lags=(0, 10))
     assert said(found, "standard model fits a transfer function far narrower")
+
+
+def test_the_odds_favour_an_echo_and_not_an_unrelated_line(pair, example_fit):
+    assert example_fit.log_bayes_factor > 10
+    other = measure(pair[0], model_pair(7)[1])
+    assert other.log_bayes_factor < 0 and not other.detected
+
+
+def test_swapped_files_are_found_and_named(pair):
+    found = measure(*pair[::-1])
+    assert near(found.core, -5, 1) and found.detected
+    assert "were swapped" in found.warnings[0]
+    assert not said(measure(*pair[::-1], lags=(-20, 0)), "were swapped")

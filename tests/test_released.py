@@ -223,3 +223,17 @@ def test_a_batch_table_of_format_3_resumes_with_every_value_in_its_place(tmp_pat
     after = pd.read_csv(folder / "lags-3.csv", dtype=str).iloc[:1]
     pd.testing.assert_frame_equal(after[before.columns], before)
     assert table.attrs["measured"] == 1
+
+
+def test_a_table_of_0_3_goes_on_with_its_model_and_keeps_its_probabilities_apart(tmp_path):
+    folder = shutil.copytree(RELEASED, tmp_path / "copy")
+    with (folder / "objects.csv").open("a") as objects:
+        objects.write("reversed,c.txt,upside-down.txt,0.1\n")
+    line = rmlib.read(folder / "l.txt")
+    rmlib.write(rmlib.LightCurve(line.time, -line.flux, line.error), folder / "upside-down.txt")
+    with pytest.warns(rmlib.RmlibWarning) as said:
+        table = rmlib.batch(folder / "objects.csv", folder / "lags-3.csv", jobs=1).set_index("name")
+    texts = " ".join(str(warning.message) for warning in said)
+    assert "earlier flexible model" in texts and "1 rows have the false-alarm" in texts
+    assert table.version["fine"] == "0.3.0" != table.version["reversed"]
+    assert table.q_value["fine"] == 0.001 < table.false_alarm["reversed"]

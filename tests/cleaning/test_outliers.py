@@ -5,7 +5,8 @@ from scipy import stats
 
 import rmlib
 from rmlib import parts
-from rmlib._cleaning.outliers import find_outliers
+from rmlib._cleaning.outliers import find_outliers, outliers_of
+from rmlib._curves.pair import check_pair
 
 NIGHTS = np.arange(120.0)
 BAD = [17, 60, 61, 101]
@@ -98,3 +99,25 @@ def test_outliers_count_in_the_evidence_as_rare_and_wide():
     expected = np.log(density * np.sqrt(2 * np.pi)).sum()  # Our likelihoods have no 2 pi.
     assert dirty.log_evidence - kept.log_evidence == pytest.approx(expected)
     assert near(dirty, 5, 0.6)
+
+
+def spiked(curve, epochs):
+    return plus(curve, 2.5 * np.isin(np.arange(len(curve)), epochs))
+
+
+@pytest.mark.plumbing
+@pytest.mark.parametrize(
+    "echoes, left_out",
+    [([25, 52, 76, 105], 0), ([25, 52, 76, 90], 1), ([25, 60, 90, 111], 4), ([20, 47, 71, 100], 4)],
+)
+def test_flares_at_one_lag_are_no_outliers_unless_that_lag_is_zero(echoes, left_out):
+    continuum, line = nightly()
+    pair = check_pair(spiked(continuum, [20, 47, 71, 100]), spiked(line, echoes), None)
+    assert [flags.sum() for flags in outliers_of(pair)] == [left_out] * 2
+
+
+def test_flares_alone_give_a_lag_and_a_detection():
+    rng = np.random.default_rng(0)
+    quiet = [rmlib.LightCurve(NIGHTS, rng.normal(10, 0.1, 120), 0.1) for _ in range(2)]
+    found = rmlib.measure(*map(spiked, quiet, ([20, 47, 71], [25, 52, 76])), draws=8, seed=0)
+    assert near(found.core, 5, 0.3) and found.false_alarm < 0.01

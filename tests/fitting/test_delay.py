@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from conftest import model_pair, near
+from scipy import stats
 
 import rmlib
 from rmlib._fitting.delay import _closed
@@ -57,3 +58,14 @@ def test_a_delay_is_never_surer_than_a_twenty_fifth_of_the_cadence():
     assert fitted.high - fitted.low < 0.1
     expected = np.hypot((fitted.high - fitted.low) / 2, 2 / 25)
     assert (found.high - found.low) / 2 == pytest.approx(expected)
+
+
+def test_each_side_of_a_triangle_takes_a_third_of_its_misclosure():
+    x = stats.norm.ppf(np.linspace(0.0005, 0.9995, 1000)) / stats.norm.ppf(0.84)  # an error of one
+    delays = {
+        pair: rmlib.Delay(lag + x, {"lag": lag + x}, (-100, 100), 1000, True, 0.0)
+        for pair, lag in {(0, 1): 20, (1, 2): 30, (0, 2): 56}.items()
+    }
+    for delay in _closed(delays, 3).values():
+        assert (delay.high - delay.low) / 2 == pytest.approx(6 / np.sqrt(3), rel=0.01)
+        assert delay.misclosure == pytest.approx(6 / np.sqrt(3), rel=0.01)

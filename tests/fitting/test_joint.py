@@ -4,6 +4,7 @@ from conftest import near
 
 import rmlib
 from rmlib import processes
+from rmlib._fitting.joint import each_line
 
 QUICK = {"effective_samples": 200, "seed": 0}
 
@@ -63,3 +64,32 @@ def test_a_photometric_lag():
     found = rmlib.fit_lag(continuum, band, lags=(0, 30), leak=True, **QUICK)
     assert near(found, 12, 1)
     assert np.median(found.parameters["leak"]) == pytest.approx(1, abs=0.1)
+
+
+def test_a_disc_whose_bands_share_their_errors():
+    visits = np.arange(200) * 0.3
+    like = rmlib.LightCurve(visits, 0 * visits, 0.12)
+    waves = np.array([2000, 3500, 5500])
+    lags = 0.25 * (waves / 2000) ** (4 / 3)
+    options = {"process": processes.drw(1, 30), "transfer": rmlib.transfer.ThinDisc(), "seed": 0}
+    made = rmlib.simulate(like, line=[like] * 3, lag=list(lags), **options)
+    common = np.random.default_rng(1).normal(0, 0.18, 200)
+    bands = [
+        rmlib.LightCurve(visits, pair.line.flux + common, 0.12, name=name)
+        for pair, name in zip(made, ["W2", "$U", "V"], strict=True)
+    ]
+    disc = rmlib.fit_disc(bands, waves, slope=4 / 3, lags=(-3, 6), effective_samples=60, seed=0)
+    assert near(disc.size, 0.25, 0.08, sigmas=2) and disc.model.name == "flexible"
+    assert [band.shared_errors.value > 0.5 for band in disc.bands] == [True, True]
+    assert "The disc gives" not in str(disc.warnings)
+    (panel,) = rmlib.plots.disc(disc).axes
+    assert [text.get_text() for text in panel.texts] == ["W2", r"\$U", "V"]
+    assert rmlib.plots.residuals(disc.bands).axes[4].get_ylabel().startswith("V\n")
+
+
+@pytest.mark.plumbing
+def test_the_limit_on_lines():
+    continuum, line = echoes([3], epochs=12)
+    with pytest.raises(rmlib.InputError, match="17 lines are over the limit of 16.*in groups"):
+        rmlib.fit_lags(continuum, [line] * 17, model="flexible")
+    assert len(each_line(rmlib.Model.preset("flexible"), continuum, [line] * 16, None)) == 16

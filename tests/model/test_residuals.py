@@ -7,7 +7,6 @@ import rmlib
 from rmlib import Model, parts
 from rmlib._model.model import points_of
 from rmlib._model.residuals import Predictor
-from rmlib._results.misfits import misfits
 
 NIGHTS = np.arange(150.0)
 
@@ -34,26 +33,14 @@ def test_residuals_are_those_of_a_dense_fit_to_the_other_points():
     np.testing.assert_allclose(np.concatenate([r.left_out for r in found]), expected, atol=1e-3)
 
 
-def test_white_residuals_seldom_raise_the_warning_and_others_do():
-    rng = np.random.default_rng(0)
-    curves = [rmlib.LightCurve(NIGHTS, NIGHTS, 1, name=name) for name in "cl"]
-
-    def said(first, second):
-        return "; ".join(misfits(curves, [first, second]))
-
-    assert np.mean([bool(said(*rng.normal(size=(2, 150)))) for _ in range(1000)]) < 0.05
-    a, b = rng.normal(size=(2, 150))
-    assert said(a, 1.5 * b) == "those of l are too large"
-    assert said(np.convolve(a, [0.7, 0.7], "same"), b) == "those of c are correlated in time"
-    assert "on the same nights" in said(a, 0.7 * (a + b))
-
-
 @pytest.mark.parametrize("shared, said", [(0, []), (0.1, ["same nights"]), (0.25, ["no delay"])])
-def test_a_fit_says_when_both_curves_share_their_errors(shared, said):
+def test_a_fit_that_does_not_allow_for_shared_errors_says_when_it_sees_them(shared, said):
     extra = np.random.default_rng(0).normal(0, shared, NIGHTS.size)
     made = model_pair(1, times=[NIGHTS, NIGHTS], tau=100)
     curves = [rmlib.LightCurve(c.time, c.flux + extra, c.error) for c in made]
-    found = rmlib.fit_lag(*curves, lags=(-10, 30), model="flexible", seed=0)
+    found = rmlib.fit_lag(
+        *curves, lags=(-10, 30), model=Model.preset("flexible").without(parts.SharedErrors), seed=0
+    )
     assert [words for words in ("same nights", "no delay") if words in str(found.warnings)] == said
     assert np.concatenate(found.residuals).std() == pytest.approx(1, abs=0.15)
     assert found.high - found.low < 4

@@ -20,6 +20,7 @@ SMOOTH = Model(WALK, parts.CoreAndTail())
 CASES = {
     **MODELS,
     "lens": LENS,
+    "disc": Model(WALK, parts.DiscEcho()),
     "leak": MODELS["robust"].adding(parts.Leak()),
     "one error scale": Model(WALK, parts.TopHat(), [parts.ErrorScale("line")]),
     "bare": Model(WALK, parts.PureDelay()),

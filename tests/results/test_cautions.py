@@ -7,7 +7,7 @@ from conftest import near
 import rmlib
 from rmlib._cli.main import main
 from rmlib._problems import Cause, Caution, collecting
-from rmlib._results.cautions import foremost, ranked
+from rmlib._results.cautions import foremost, no_echo, ranked
 
 
 def test_at_most_three_causes_are_printed_the_most_serious_first():
@@ -87,3 +87,9 @@ def test_a_lower_limit_is_never_below_zero():
     flexible = rmlib.Model.preset("flexible")
     assert with_core_at(10).lower_limit
     assert not with_core_at(-60).lower_limit
+
+
+def test_only_data_that_speak_against_an_echo_get_the_stronger_warning():
+    for weak in no_echo(0.1, 1.0), no_echo(0.6, -0.2), no_echo(0.1, -2.0):
+        assert "alone do not establish" in weak.text and "holds if the curves" in weak.text
+    assert no_echo(0.6, -2.0).text.startswith("No evidence of an echo")

@@ -7,6 +7,7 @@ import threading
 import time
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from conftest import model_pair, save
@@ -220,3 +221,19 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_results(folder, pair
     pd.testing.assert_frame_equal(calibrated, rmlib.calibrate(*pair, jobs=1, **options))
     main(["reproduce", "fr-only", "--profile=quick", "--out=near", "--jobs=1"])
     assert (folder / "far/summary.csv").read_text() == (folder / "near/summary.csv").read_text()
+
+
+def test_a_readers_model_reaches_the_workers_and_is_part_of_the_options(folder, pair):
+    class Seeing(rmlib.parts.Part):
+        def columns(self, curve):
+            return [np.sin(curve.time**2)]
+
+    line = pair[1]
+    save("l.txt", rmlib.LightCurve(line.time, line.flux + 9 * np.sin(line.time**2), line.error))
+    objects = pd.DataFrame({"name": ["a", "b"], "continuum": "c.txt", "line": "l.txt"})
+    model = rmlib.Model.preset("flexible").adding(Seeing())
+    table = rmlib.batch(objects, "own.csv", model=model, quick=True, jobs=2)
+    assert table.false_alarm.tolist() == [0.001] * 2 and (table.log_bayes_factor > 10).all()
+    assert (table.flexible - 5).abs().max() < 1
+    with pytest.raises(rmlib.InputError, match="other options"):
+        rmlib.batch(objects, "own.csv", quick=True, jobs=1)

@@ -1,9 +1,12 @@
 import numpy as np
-from conftest import model_pair
+import pandas as pd
+import pytest
+from conftest import ROOT, model_pair
 from scipy import stats
 
 import rmlib
 from rmlib import paper
+from rmlib._significance.copies import RoughOdds
 
 
 def test_false_alarms_are_uniform_on_unrelated_pairs():
@@ -43,3 +46,45 @@ def test_an_echo_counts_only_within_the_range_and_with_its_sign(pair):
         for continuum, line in map(model_pair, range(8))
     ]
     assert stats.kstest(upside_down, "uniform", alternative="greater").pvalue > 0.01
+
+
+@pytest.mark.plumbing
+@pytest.mark.parametrize("beaten, expected", [(0, 1 / 300), (2, 7 / 300), (25, 26 / 41)])
+def test_the_probability_counts_the_copies_that_look_as_good(pair, monkeypatch, beaten, expected):
+    """So many of each batch beat the real line. It counts as one of them, as in any such test."""
+
+    def odds(self, lines):
+        return np.append(0, np.where(np.arange(lines.shape[1] - 1) < beaten, 1, -1))
+
+    monkeypatch.setattr(RoughOdds, "__call__", odds)
+    monkeypatch.setattr("rmlib._significance.false_alarm.log_bayes_factor", lambda *_: 5)
+    assert rmlib.false_alarm(*pair, seed=0) == pytest.approx(expected)
+    monkeypatch.setattr("rmlib._significance.false_alarm.log_bayes_factor", lambda *_: np.log(2))
+    assert rmlib.false_alarm(*pair, seed=0) == pytest.approx(max(expected, 0.025))
+
+
+@pytest.mark.plumbing
+def test_the_small_probabilities_of_the_stored_studies_are_honest():
+    folder = ROOT / "studies" / "results"
+    simulated = pd.read_csv(folder / "false_alarms.csv", skiprows=1).query("kind != 'echo'")
+    real = pd.read_csv(folder / "sky.csv", skiprows=1).query("related == 0")
+    for found in simulated.false_alarm, real.false_alarm:
+        assert np.mean(found < 0.05) <= 0.07 and np.mean(found < 0.01) <= 0.02
+
+
+def test_a_readers_part_decides_the_verdict():
+    """Unrelated curves that both follow the Moon."""
+
+    class Moon(rmlib.parts.Part):
+        def __init__(self, curve):
+            self.curve = curve
+
+        def columns(self, curve):
+            return [np.sin(curve.time / 4.7), np.cos(curve.time / 4.7)]
+
+    made = model_pair(0, epochs=80, span=200)[0], model_pair(1, epochs=80, span=200)[1]
+    curves = [rmlib.LightCurve(c.time, c.flux + 4 * np.sin(c.time / 4.7), c.error) for c in made]
+    aware = rmlib.Model.preset("flexible").adding(Moon("continuum"), Moon("line"))
+    assert rmlib.false_alarm(*curves, seed=0) < 0.01
+    assert rmlib.false_alarm(*curves, model=aware, seed=0) > 0.05
+    assert not rmlib.measure(*curves, model=aware, draws=8, seed=0).detected

@@ -1,0 +1,69 @@
+from dataclasses import replace
+
+import emcee
+import numpy as np
+import pytest
+import slow
+
+from rmlib import paper
+from rmlib.paper._as_run import ClippedIccf, Javelin2019, javelin_density, stretch_chain
+
+
+def test_the_stretch_move_samples_as_emcees_does_even_with_an_idle_coordinate():
+    def log_prob(x):
+        return -0.5 * (x[:, :4] ** 2).sum(axis=1)
+
+    rng = np.random.default_rng(0)
+    start = rng.uniform(-1, 1, (2000, 5))
+    ours = stretch_chain(log_prob, start, 200, rng)[100:]
+    move = emcee.moves.StretchMove(randomize_split=False)
+    sampler = emcee.EnsembleSampler(2000, 5, log_prob, moves=move, vectorize=True)
+    sampler.run_mcmc(emcee.State(start, random_state=np.random.RandomState(0).get_state()), 200)
+    theirs = sampler.get_chain(discard=100)
+    assert ours[..., :4].std() == pytest.approx(theirs[..., :4].std(), rel=0.02)
+    assert ours[..., :4].std() > 1.03  # The idle one widens the others.
+    assert stretch_chain(log_prob, start[:, :4], 200, rng)[100:].std() == pytest.approx(1, abs=0.02)
+
+
+def test_the_density_is_the_described_one():
+    pair = paper.trial("baseline", "NGC 4593", stand_in=True).pair(0)
+    density = javelin_density(pair, 86, reach=10, prior=(0, np.inf))
+    far = 0.3 * pair.continuum.span
+
+    def dense(lag, width):
+        p = {"sigma": 0.5, "tau": 86, "scale": 0.9, "dtype": np.longdouble}
+        return slow.log_likelihood(pair.continuum, pair.line, lag=lag, width=width, **p)
+
+    curves = pair.continuum, pair.line
+    pure_delay = slow.model_log_likelihood(
+        curves, [{"sigma": 0.5, "tau": 86, "scale": 0.9, "lag": 3}]
+    )
+    cases = {
+        (3, 0.6): dense(3, 0.6),
+        (3, 300): dense(3, 300),
+        (3, 0.009): pure_delay,
+        (-9, 0.6): dense(-9, 0.6) - np.log(9 / far),
+        (11, 0.6): -np.inf,
+        (3, -0.1): -np.inf,
+    }
+    walkers = np.array([[np.log(0.5), 99, lag, width, 0.9] for lag, width in cases])
+    np.testing.assert_allclose(density(walkers), list(cases.values()), atol=0.01)
+
+
+def test_each_experiment_has_its_as_run_twin_on_the_same_pairs():
+    for experiment in paper.GROUPS["tables"]:
+        twin = paper.EXPERIMENTS[f"as-run-{experiment.name}"]
+        assert list(twin.scenarios) == list(experiment.scenarios) and twin.most is None
+        ours, theirs = (paper.trial(e.name, stand_in=True).pair(1) for e in (experiment, twin))
+        assert ours.lag == theirs.lag
+        same = np.array_equal(ours.line.flux, theirs.line.flux)
+        assert same != experiment.name.startswith("kepler-process")
+
+
+@pytest.mark.parametrize("method", [Javelin2019(), ClippedIccf(200)])
+def test_both_estimators_find_a_lag_and_count_only_their_window(method):
+    case = paper.trial("as-run-baseline", stand_in=True)
+    _, _, truth, lag, low, high, *_ = case.row(method, 0)
+    assert abs(lag - truth) < 3 * (high - low) / 2 < 1
+    _, _, _, lag, *_ = case.row(replace(method, counted=(-10, truth)), 0)
+    assert lag < truth
