@@ -15,7 +15,7 @@ ifdef FRESH
 export RMLIB_RESULTS := $(CURDIR)/_build/results-$(FRESH)
 endif
 
-.PHONY: source book html pdf test versions blind lint pages wheel bench efficiency survey validation studies zdcf cream
+.PHONY: source book html pdf test versions blind lint pages wheel bench efficiency joint survey validation studies zdcf cream
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
@@ -92,6 +92,13 @@ _build/plain:
 
 efficiency: $(READY) _build/plain
 	$(BIN)/python -m benchmarks.efficiency _build/plain
+
+_build/0.3.0:
+	mkdir -p $@
+	git archive b35003d rmlib | tar -x -C $@
+
+joint: $(READY) _build/0.3.0
+	$(BIN)/python -m benchmarks.joint _build/0.3.0
 
 # Each resumes from its file in studies/results; delete that to start again.
 studies: $(READY)

@@ -18,7 +18,6 @@ import pandas as pd
 from distributed import LocalCluster
 
 import rmlib
-from rmlib._running.summary import Q_LEVEL
 from rmlib._running.survey import Survey
 from studies.pairs import echo_pair, seasons
 
@@ -66,28 +65,26 @@ def apart(function: Callable, *arguments: object) -> object:
         return pool.submit(function, *arguments).result()
 
 
-def survey(count: int) -> tuple[pd.DataFrame, pd.Series]:
+def survey(count: int) -> pd.DataFrame:
     """Three half-year seasons: a continuum every week, and a noisier line every other week. Every
-    other line is unrelated, and has no true lag."""
+    other line is unrelated."""
     parts = []
-    truth = {}
     for n in range(count):
         rng = np.random.default_rng([11, n])
         times = seasons(rng, years=3, cadence=7), seasons(rng, years=3, cadence=14)
         lag = rng.uniform(20, 120)
         model = {"lag": lag, "width": lag / 3, "tau": 200, "noise": (0.05, 0.1)}
         curves = echo_pair(rng, times, **model)
-        truth[str(n)] = np.nan if n % 2 else lag
         if n % 2:
             curves[1] = echo_pair(rng, times, **model)[1]
         for band, c in zip(BANDS, curves, strict=True):
             columns = {"mjd": c.time, "flux": c.flux, "flux_err": c.error}
             parts.append(pd.DataFrame({"objectId": n, "band": band} | columns))
-    return pd.concat(parts, ignore_index=True), pd.Series(truth)
+    return pd.concat(parts, ignore_index=True)
 
 
 def in_full(folder: Path, count: int) -> dict[str, object]:
-    rows, truth = survey(count)
+    rows = survey(count)
     rows.to_parquet(folder / "survey.parquet")
     rmlib.measure(*rmlib.example(), draws=8)  # compile first
 
@@ -105,18 +102,7 @@ def in_full(folder: Path, count: int) -> dict[str, object]:
             folder / "survey.parquet", "dask.csv", scheduler=cluster.scheduler_address
         )
     found["same_on_dask"] = (folder / "local.csv").read_text() == (folder / "dask.csv").read_text()
-
-    table = pd.read_csv(folder / "local.csv").assign(truth=truth.to_numpy())
-    detected = table[table.q_value < Q_LEVEL]
-    echoes = detected.dropna(subset="truth")
-    return found | {
-        "failed": int(table.error.notna().sum()),
-        "unrelated_passing": int((table.false_alarm[table.truth.isna()] < 0.05).sum()),
-        "detected": len(detected),
-        "false": len(detected) - len(echoes),
-        "negative": int((detected.flexible < 0).sum()),
-        "covered": int(echoes.truth.between(echoes.flexible_low, echoes.flexible_high).sum()),
-    }
+    return found | {"failed": int(pd.read_csv(folder / "local.csv").error.notna().sum())}
 
 
 if __name__ == "__main__":

@@ -14,10 +14,10 @@ from rmlib._trials.experiment import Trial
 from .common import Rows, scored, study
 
 SEED = 1
-PAIRS = 200
-ICCF_DRAWS = 1000
+PAIRS = {"posterior": 100, "iccf": 200}
+ICCF_DRAWS = 400
 OTHERS = 8  # backgrounds or windows, for each object
-OTHER_PAIRS = 15
+OTHER_PAIRS = {"posterior": 12, "iccf": 40}
 FIRST_BACKGROUND = 1000  # a seed above any of the paper's
 EARLIEST = 55_400  # HJD - 2400000: the windows start between this and ...
 LATEST = 56_450  # ... this, which spans the paper's own
@@ -47,10 +47,10 @@ def with_window(case: Trial, number: int) -> Trial:
             return case._replace(scenario=replace(case.scenario, source=processes.Window(start)))
 
 
-def both(case: Trial, experiment: str, pairs: int) -> Rows:
+def both(case: Trial, experiment: str, pairs: dict[str, int]) -> Rows:
     posterior, iccf = paper.EXPERIMENTS[experiment].methods[:2]
     methods = posterior, replace(iccf, draws=ICCF_DRAWS)
-    return [row for method in methods for row in scored(case, method, experiment, pairs)]
+    return [row for m in methods for row in scored(case, m, experiment, pairs[m.name])]
 
 
 def again(task: tuple[str, str]) -> Rows:

@@ -1,4 +1,4 @@
-"""`fit_delay` on the first 200 doubles of each rung of the Time Delay Challenge."""
+"""`fit_delay` on the first 100 doubles of each rung of the Time Delay Challenge."""
 
 import rmlib
 from rmlib._model.model import LENS
@@ -14,5 +14,5 @@ def one(task: tuple[int, int]) -> list[dict[str, float]]:
 
 
 if __name__ == "__main__":
-    tasks = [(rung, pair) for pair in range(1, 201) for rung in range(5)]
+    tasks = [(rung, pair) for pair in range(1, 101) for rung in range(5)]
     study("challenge", one, tasks, {"model": repr(LENS)})

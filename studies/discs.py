@@ -11,7 +11,7 @@ from rmlib._curves.pair import nearest_epochs
 from .common import Rows, interval, presets, study
 from .real import SWIFT
 
-CAMPAIGNS = 48
+CAMPAIGNS = 24
 SHARED = 0, 0.7, 1.5  # times the quoted errors
 VISITS = 200
 CADENCE = 0.3

@@ -14,7 +14,7 @@ from .common import presets, study
 from .outliers import spoilt
 from .telescopes import shared_out
 
-PAIRS = 100
+PAIRS = 70
 TELESCOPES = 3
 SHARED = 1.5  # times the quoted errors
 FAULTS = {

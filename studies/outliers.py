@@ -8,7 +8,7 @@ from rmlib._model.model import PLAIN_FLEXIBLE
 
 from .common import Rows, interval, presets, study
 
-PAIRS = 40
+PAIRS = 25
 SHARE = 0.03  # of the points
 SIGMAS = 10, 25
 FLARE = {"height": 15, "width": 1.5}  # in errors, and its standard deviation in cadences

@@ -9,7 +9,7 @@ from rmlib import paper
 
 from .common import Rows, interval, presets, study
 
-CAMPAIGNS = 60
+CAMPAIGNS = 40
 COUNTS = 3, 10
 SCALES = 0.15  # their standard deviation, in the logarithm
 OFFSETS = 0.5  # theirs, over that of the signal

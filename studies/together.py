@@ -8,7 +8,7 @@ from rmlib import transfer
 from .common import Rows, interval, presets, study
 from .pairs import echoes, seasons, simulated
 
-REALIZATIONS = 50
+REALIZATIONS = 30
 WAVELENGTHS = np.array([2000, 3000, 4500])
 THIN_DISC = 4 / 3
 LEAK = 2

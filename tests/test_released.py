@@ -182,7 +182,9 @@ def test_each_name_of_0_3_takes_its_arguments_with_their_defaults(name):
     for argument in set(released) - {"*"}:
         keyword, _, default = argument.partition("=")
         assert keyword in today
-        assert not default or repr(today[keyword].default) == default
+        # The lens's model has gained a part, which corrects results and breaks no call.
+        now = repr(today[keyword].default).replace(", SharedErrors()", "")
+        assert not default or now == default
     for keyword in today.keys() - set(names):
         added = today[keyword]
         assert added.default is not added.empty or added.kind.name.startswith("VAR")

@@ -9,6 +9,7 @@ from rmlib.paper import EXPERIMENTS
 from rmlib.plots import LOOKS
 
 from . import page, scores
+from .claims import SPOILT
 from .results import (
     OBJECTS,
     STORED_STAND_IN,
@@ -20,11 +21,10 @@ from .results import (
     pm,
     row_of,
     rows_of,
-    summary,
+    study,
 )
 
 _SQUEEZE = 4
-MARKERS = dict(zip(OBJECTS, "osD^", strict=True))
 LABELS = {
     "bias": "Bias (d)",
     "sigma_obs": r"$\sigma_{\rm obs}$ (d)",
@@ -44,9 +44,9 @@ def _marks(panel: Axes, x: object, y: object, estimator: str, **options: object)
     panel.errorbar(x, y, fmt=look.marker, **style)
 
 
-def _legend(figure: Figure, panel: Axes) -> None:
+def _legend(figure: Figure, panel: Axes, columns: int = 4) -> None:
     handles = dict(zip(*panel.get_legend_handles_labels()[::-1], strict=True))
-    figure.legend(handles.values(), handles.keys(), ncols=4, loc="outside lower center")
+    figure.legend(handles.values(), handles.keys(), ncols=columns, loc="outside lower center")
 
 
 def _plain_log(panel: Axes, which: str, ticks: list[float]) -> None:
@@ -162,9 +162,12 @@ def etas(names: list[str]) -> Figure:
         for k, estimator in enumerate(THREE[:2]):
             found = rows_of(names, estimator).query("object == @name")
             y = found.experiment.map(names.index) + 0.4 * (k - 0.5)
-            color = LOOKS[estimator].color
+            label, color, _ = LOOKS[estimator]
             panel.hlines(y, found.eta, found.paper_eta, color=color, lw=0.6)
-            _marks(panel, found.eta, y, estimator)
+            _marks(panel, found.eta, y, estimator, mfc="white", label=f"{label}, converged")
+            as_run = rows_of(names, estimator, as_run=True).query("object == @name")
+            panel.hlines(y, as_run.eta, found.paper_eta, color=color, lw=0.6)
+            _marks(panel, as_run.eta, y, estimator, ms=3, label=f"{label}, as run")
             panel.plot(found.paper_eta, y, "|", color="0.2", ms=5, label="Published")
         for n in range(0, len(names), 2):
             panel.axhspan(n - 0.5, n + 0.5, color="0.94", lw=0, zorder=0)
@@ -172,15 +175,15 @@ def etas(names: list[str]) -> Figure:
         panel.set(title=name, xlabel=LABELS["eta"], ylim=(len(names) - 0.5, -0.5))
     _plain_log(axes[0], "x", [0.01, 0.1, 1, 10])
     axes[0].set_yticks(range(len(names)), [EXPERIMENTS[name].title for name in names])
-    _legend(figure, axes[0])
+    _legend(figure, axes[0], columns=3)
     return figure
 
 
 def against_published() -> Figure:
-    """All published rows, ours against the paper's."""
+    """All published rows, by the authors' procedure, against the paper's."""
     figure = _figure(7)
     axes = figure.subplots(2, 2)
-    found = summary().dropna(subset="paper_eta")
+    found = scores.tables(as_run=True)
     for panel, statistic in zip(axes.flat, LABELS, strict=False):
         for (estimator, third), rows in found.groupby(["estimator", found.paper_table == 3]):
             look = {"mfc": "white", "label": "_", "alpha": 0.8} if third else {"zorder": 3}
@@ -206,58 +209,31 @@ def against_published() -> Figure:
 
 
 def clipping() -> Figure:
-    figure = _figure(3.2)
+    figure = _figure(2.9)
     theirs = row_of("baseline", "Mrk 509", "centroid")
-    found = rows_of([f"range-{reach}" for reach in numbered("range")], "centroid")
-    for panel, statistic in zip(figure.subplots(1, 2), ("bias", "sigma_est"), strict=True):
-        _marks(
-            panel, numbered("range"), found[statistic], "centroid", yerr=found[f"{statistic}_error"]
-        )
+    found = study("ranges").query("experiment == 'baseline' and estimator == 'centroid'")
+    found = found.query("object == 'Mrk 509' and reach <= 30")
+    statistics = "bias", "sigma_est", "sigma_obs"
+    for panel, statistic in zip(figure.subplots(1, 3), statistics, strict=True):
+        _marks(panel, found.reach, found[statistic], "centroid", yerr=found[f"{statistic}_error"])
         panel.axhline(theirs[f"paper_{statistic}"], color="C0", ls="--", label="Published")
-        panel.set(xlabel="Half-width of the lag range (d)", ylabel=LABELS[statistic])
-    panel.legend(loc="lower right")
+        panel.set(xlabel="Lags searched (± d)", ylabel=LABELS[statistic])
+    panel.legend()
     return figure
 
 
-def _over_published(panel: Axes, compared: pd.DataFrame, row: int) -> None:
-    """One row of our quoted errors over the paper's, with a track for each estimator."""
-    for k, estimator in enumerate(THREE):
-        found = compared[compared.estimator == estimator]
-        y = np.full(len(found), row + 0.2 * (k - 1))
-        error = found.sigma_est_error
-        _marks(panel, found.est, y, estimator, xerr=error / found.paper_sigma_est)
-
-
-def kepler_readings() -> Figure:
-    figure = _figure(3)
+def backgrounds() -> Figure:
+    """Our quoted errors against the published ones, for the paper's Table 3."""
+    figure = _figure(4.2)
     axes = figure.subplots(1, 2, sharex=True, sharey=True)
-    for panel, cutoff in zip(axes, (8, 30), strict=True):
-        for row, kind in enumerate(("process", "scatter")):
-            _over_published(panel, scores.kepler_reading(kind, cutoff), row)
-        panel.axvline(1, color="C0", ls="--", lw=0.8)
-        panel.set(title=f"Cut-off of {cutoff} d", xlabel=r"Our $\sigma_{\rm est}$ / published")
-    axes[0].set(yticks=[0, 1], yticklabels=["Kepler mean", "DRW mean"], ylim=(1.5, -0.5))
-    _legend(figure, axes[0])
-    return figure
-
-
-def table_3() -> Figure:
-    figure = _figure(4)
-    near = scores.table_3("javelin-12-")
-    short = pd.concat([scores.table_3("javelin-").query("object != 'NGC 4593'"), near])
-    runs = {"Converged chains": scores.table_3(""), "JAVELIN's short run": short}
-    axes = figure.subplots(1, 2, sharex=True, sharey=True)
-    ends = np.array([0.01, 20])
-    for panel, (title, found) in zip(axes, runs.items(), strict=True):
+    ends = np.array([0.003, 30])
+    for panel, title in zip(axes, ("As run", "Converged"), strict=True):
         panel.fill_between(ends, 0.75 * ends, 1.25 * ends, color="0.88", lw=0)
-        for name, marker in MARKERS.items():
-            rows = found[found.object == name]
-            look = {"color": LOOKS["posterior"].color, "lw": 0.6, "mfc": "white"}
-            x = rows.paper_sigma_est
-            y = rows.sigma_est
-            error = rows.sigma_est_error
-            panel.errorbar(x, y, error, fmt=marker, label=name, **look)
-        panel.set(xscale="log", yscale="log", xlim=(0.07, 12), ylim=ends, title=title)
+        for estimator in THREE:
+            found = rows_of(SPOILT, estimator, as_run=title == "As run")
+            x, y = found.paper_sigma_est, found.sigma_est
+            _marks(panel, x, y, estimator, yerr=found.sigma_est_error)
+        panel.set(xscale="log", yscale="log", xlim=(0.05, 20), ylim=ends, title=title)
         panel.set_xlabel(f"Published {LABELS['sigma_est']}")
         for axis in (panel.xaxis, panel.yaxis):
             axis.set_major_formatter("{x:g}")

@@ -1,8 +1,8 @@
 """The paper's claims, each put as tests that the stored results pass or fail.
 
 A test's *margin* is the distance by which it passes, in Monte Carlo errors. Where a claim is about
-a change, the bar is the paper's own: 25%, or 0.1 d in the bias. Every verdict is from
-converged chains.
+a change, the bar is the paper's own: 25%, or 0.1 d in the bias. Each claim is judged on
+converged fits and, where the paper's tables can test it, on the authors' procedure too.
 """
 
 from collections.abc import Iterator
@@ -67,10 +67,10 @@ def trouble(found: pd.DataFrame) -> pd.Series:
     )
 
 
-def _changes(experiment: str, estimator: str) -> Iterator[tuple[float, str]]:
+def _changes(experiment: str, estimator: str, as_run: bool) -> Iterator[tuple[float, str]]:
     """For each object, the least margin among bias, eta and coverage, against its own baseline."""
-    for _, row in rows_of(experiment, estimator).iterrows():
-        base = row_of("baseline", row.object, estimator)
+    for _, row in rows_of(experiment, estimator, as_run=as_run).iterrows():
+        base = row_of("baseline", row.object, estimator, as_run=as_run)
         bias = abs(row.bias - base.bias), np.hypot(row.bias_error, base.bias_error)
         lost = base.coverage - row.coverage, np.hypot(row.coverage_error, base.coverage_error)
         factor = row.eta / base.eta
@@ -84,24 +84,28 @@ def _changes(experiment: str, estimator: str) -> Iterator[tuple[float, str]]:
         yield margin, f"{title}, {row.object} ({called(estimator)}): {words}"
 
 
-def _little(chapter: str, claim: str, experiments: list[str], who: list[str] = THREE) -> Verdict:
-    cases = [case for name in experiments for each in who for case in _changes(name, each)]
+def _little(
+    chapter: str, claim: str, experiments: list[str], who: list[str] = THREE, *, as_run: bool
+) -> Verdict:
+    cases = [
+        case for name in experiments for each in who for case in _changes(name, each, as_run=as_run)
+    ]
     margins = [margin for margin, _ in cases]
     rule = "each row's bias stays within 0.1 d of the baseline's, and η and coverage within 25%"
     found = f"{share(pd.Series(margins) > 0)} rows pass. The worst is {min(cases)[1]}"
     return Verdict(chapter, claim, rule, found, margins)
 
 
-def _general() -> Iterator[Verdict]:
-    eta = mean(rows_of("baseline", "posterior"), "eta")
+def _general(as_run: bool) -> Iterator[Verdict]:
+    eta = mean(rows_of("baseline", "posterior", as_run=as_run), "eta")
     yield Verdict(
         "baseline",
         "In the baseline, JAVELIN's η is about 1.1",
         "η is within 10% of 1.1",
-        f"{pm(eta)}. Its own recipe gives {pm(mean(rows_of('fixed-run', 'posterior'), 'eta'))}",
+        pm(eta),
         [_near(eta, 1.1, 0.1)],
     )
-    large = rows_of(SOUND, THREE[1:]).eta > 1
+    large = rows_of(SOUND, THREE[1:], as_run=as_run).eta > 1
     yield Verdict(
         "baseline",
         "The ICCF tends to overestimate its errors",
@@ -109,7 +113,7 @@ def _general() -> Iterator[Verdict]:
         share(large),
         [_most(large, 0.75)],
     )
-    found = [rows_of(SOUND, estimator) for estimator in THREE]
+    found = [rows_of(SOUND, estimator, as_run=as_run) for estimator in THREE]
     best = [
         pd.Series(np.argmin(np.abs([off(rows) for rows in found]), axis=0) == 0)
         for off in (lambda rows: np.log(rows.eta), lambda rows: rows.coverage - 0.68)
@@ -121,7 +125,7 @@ def _general() -> Iterator[Verdict]:
         f"η on {share(best[0])}; coverage on {share(best[1])}",
         [_most(flags, 0.5) for flags in best],
     )
-    fine = ~trouble(rows_of(SOUND))
+    fine = ~trouble(rows_of(SOUND, as_run=as_run))
     yield Verdict(
         "discussion",
         "Both methods generally work despite systematic errors",
@@ -129,7 +133,7 @@ def _general() -> Iterator[Verdict]:
         share(fine),
         [_most(fine, 0.85)],
     )
-    calm = {EXPERIMENTS[name].title: ~trouble(rows_of(name)) for name in SOUND}
+    calm = {EXPERIMENTS[name].title: ~trouble(rows_of(name, as_run=as_run)) for name in SOUND}
     others = [title for title, flags in calm.items() if flags.mean() <= 0.75]
     yield Verdict(
         "discussion",
@@ -139,7 +143,9 @@ def _general() -> Iterator[Verdict]:
         [-np.inf if others else np.inf],  # trouble already allows for the Monte Carlo error
     )
     severe = ["errors-underestimated", "outliers-0.4", "noise-matern", *RANDOM]
-    covered = [mean(rows_of(severe, who), "coverage") for who in (THREE[1:], "posterior")]
+    covered = [
+        mean(rows_of(severe, who, as_run=as_run), "coverage") for who in (THREE[1:], "posterior")
+    ]
     yield Verdict(
         "discussion",
         "Its larger errors make the ICCF safer under severe problems",
@@ -148,23 +154,15 @@ def _general() -> Iterator[Verdict]:
         f"{pm(covered[0])} against {pm(covered[1])}",
         [_over(*covered)],
     )
-    growth = ratio(rows_of("combined"), rows_of("background-random-0.4"), "sigma_obs")
-    yield Verdict(
-        "discussion",
-        "In a combination, the background still dominates",
-        "adding outliers and halved errors changes σ_obs by under 25%",
-        f"× {pm(growth)}",
-        [_near(growth, 1)],
-    )
 
 
-def _factors(experiment: str) -> tuple[str, list[tuple[float, float]]]:
-    changes = [change(experiment, estimator, "eta") for estimator in THREE]
+def _factors(experiment: str, as_run: bool) -> tuple[str, list[tuple[float, float]]]:
+    changes = [change(experiment, estimator, "eta", as_run=as_run) for estimator in THREE]
     return "; ".join(f"{called(e)} × {pm(c)}" for e, c in zip(THREE, changes, strict=True)), changes
 
 
-def _errors() -> Iterator[Verdict]:
-    (doubling, up), (halving, down) = map(_factors, family("errors"))
+def _errors(as_run: bool) -> Iterator[Verdict]:
+    (doubling, up), (halving, down) = (_factors(name, as_run=as_run) for name in family("errors"))
     yield Verdict(
         "errors",
         "Doubling the quoted errors does the same to JAVELIN's η",
@@ -172,13 +170,11 @@ def _errors() -> Iterator[Verdict]:
         f"× {pm(up[0])}",
         [_near(up[0], 2)],
     )
-    runs = (rows_of(name, "posterior") for name in ("short-run-errors-halved", "short-run"))
-    short = ratio(*runs, "eta")
     yield Verdict(
         "errors",
         "Halving the quoted errors does the same to JAVELIN's η",
         "the factor is within 25% of 0.5",
-        f"× {pm(down[0])}. JAVELIN's short run gives × {pm(short)}",
+        f"× {pm(down[0])}",
         [_near(down[0], 0.5)],
     )
     yield Verdict(
@@ -188,7 +184,7 @@ def _errors() -> Iterator[Verdict]:
         f"Doubled: {doubling}. Halved: {halving}",
         [*(_over(up[0], each) for each in up[1:]), *(_over(each, down[0]) for each in down[1:])],
     )
-    text, factors = _factors("outliers-0.4")
+    text, factors = _factors("outliers-0.4", as_run=as_run)
     yield Verdict(
         "errors",
         "Outliers lower η, most of all JAVELIN's",
@@ -197,9 +193,14 @@ def _errors() -> Iterator[Verdict]:
         [*(-_over(each) for each in factors), *(_over(each, factors[0]) for each in factors[1:])],
     )
     yield _little(
-        "errors", "Noise of the same sign in both curves matters little", ["noise-same-sign"]
+        "errors",
+        "Noise of the same sign in both curves matters little",
+        ["noise-same-sign"],
+        as_run=as_run,
     )
-    growth = ratio(rows_of("noise-matern"), rows_of("outliers-0.2"), "sigma_obs")
+    growth = ratio(
+        rows_of("noise-matern", as_run=as_run), rows_of("outliers-0.2", as_run=as_run), "sigma_obs"
+    )
     yield Verdict(
         "errors",
         "Noise correlated in time does more harm than random outliers",
@@ -209,11 +210,14 @@ def _errors() -> Iterator[Verdict]:
     )
 
 
-def _models() -> Iterator[Verdict]:
+def _models(as_run: bool) -> Iterator[Verdict]:
     yield _little(
-        "transfer", "Neither method is sensitive to the transfer function", family("transfer")
+        "transfer",
+        "Neither method is sensitive to the transfer function",
+        family("transfer"),
+        as_run=as_run,
     )
-    tails = rows_of(["transfer-long-tail", "transfer-double-exponential"])
+    tails = rows_of(["transfer-long-tail", "transfer-double-exponential"], as_run=as_run)
     bias = mean(tails, "bias")
     yield Verdict(
         "transfer",
@@ -222,19 +226,16 @@ def _models() -> Iterator[Verdict]:
         f"mean {pm(bias)} d; largest {tails.bias.min():.2f} d",
         [-bias[0] / bias[1], *((0.75 - tails.bias.abs()) / tails.bias_error)],
     )
-    for chapter, claim, names in (
-        ("transfer", "Fixing the width wrongly", ["width-double", "width-half"]),
-        ("transfer", "Fixing the scale wrongly", ["scale-high", "scale-low"]),
-        ("process", "A time scale wrong by ten", ["tau-long", "tau-short"]),
-    ):
-        yield _little(chapter, f"{claim} matters little", names, THREE[:1])
     yield _little(
-        "process", "Neither method is sensitive to the stochastic process", family("kepler-process")
+        "process",
+        "Neither method is sensitive to the stochastic process",
+        family("kepler-process"),
+        as_run=as_run,
     )
     for method, who in ("JAVELIN", THREE[:1]), ("the ICCF", THREE[1:]):
         claim = f"On a real Kepler light curve, the same holds for {method}"
-        yield _little("process", claim, family("kepler-observed"), who)
-    fixed = rows_of([name for name in SPOILT if name not in RANDOM])
+        yield _little("process", claim, family("kepler-observed"), who, as_run=as_run)
+    fixed = rows_of([name for name in SPOILT if name not in RANDOM], as_run=as_run)
     biased = fixed.bias.abs() - 2 * fixed.bias_error > 0.1
     yield Verdict(
         "backgrounds",
@@ -243,7 +244,10 @@ def _models() -> Iterator[Verdict]:
         share(biased),
         [_most(biased, 0.5)],
     )
-    covered = {estimator: mean(rows_of(RANDOM, estimator), "coverage") for estimator in THREE}
+    covered = {
+        estimator: mean(rows_of(RANDOM, estimator, as_run=as_run), "coverage")
+        for estimator in THREE
+    }
     yield Verdict(
         "backgrounds",
         "With random backgrounds both underestimate their errors",
@@ -253,13 +257,56 @@ def _models() -> Iterator[Verdict]:
     )
 
 
+def _side_tests() -> Iterator[Verdict]:
+    """Claims that the paper makes outside its tables, and that we test on converged fits alone."""
+    growth = ratio(rows_of("combined"), rows_of("background-random-0.4"), "sigma_obs")
+    yield Verdict(
+        "discussion",
+        "In a combination, the background still dominates",
+        "adding outliers and halved errors changes σ_obs by under 25%",
+        f"× {pm(growth)}",
+        [_near(growth, 1)],
+    )
+    for chapter, claim, names in (
+        ("transfer", "Fixing the width wrongly", ["width-double", "width-half"]),
+        ("transfer", "Fixing the scale wrongly", ["scale-high", "scale-low"]),
+        ("process", "A time scale wrong by ten", ["tau-long", "tau-short"]),
+    ):
+        yield _little(chapter, f"{claim} matters little", names, THREE[:1], as_run=False)
+
+
+def _judged(found: list[Verdict]) -> pd.DataFrame:
+    table = pd.DataFrame(found).set_index("claim")
+    return table.assign(verdict=table.margins.map(grade))
+
+
 def verdicts() -> pd.DataFrame:
-    found = pd.DataFrame([*_general(), *_errors(), *_models()])
-    return found.assign(verdict=found.margins.map(grade))
+    """A row for each claim. The columns that end in _as_run are from the authors' procedure."""
+    converged, as_run = (
+        [*_general(procedure), *_errors(procedure), *_models(procedure)]
+        for procedure in (False, True)
+    )
+    theirs = _judged(as_run)[["verdict", "found"]]
+    return _judged([*converged, *_side_tests()]).join(theirs, rsuffix="_as_run").reset_index()
+
+
+def dependent(found: pd.DataFrame) -> pd.DataFrame:
+    """The claims whose verdict changes with the procedure."""
+    return found.dropna().query("verdict != verdict_as_run")
 
 
 def show(chapter: str) -> None:
-    headings = {"claim": "The paper says", "verdict": "Verdict", "rule": "Test", "found": "We find"}
-    found = verdicts().query("chapter == @chapter")[list(headings)].rename(columns=headings)
-    caption = "Verdicts from the stored results, ± Monte Carlo errors."
-    page.table(found, caption + STAND_IN_NOTE, prose=True, command="make book FRESH=paper")
+    found = verdicts().query("chapter == @chapter")
+    table = {
+        "The paper says": found.claim,
+        "Test": found.rule,
+        "As run": (found.verdict_as_run + ": " + found.found_as_run).fillna("Not run"),
+        "Converged": found.verdict + ": " + found.found,
+    }
+    caption = "Verdicts from the stored results, ± Monte Carlo errors." + STAND_IN_NOTE
+    page.table(pd.DataFrame(table), caption, prose=True, command="make book FRESH=paper")
+    changed = [f"“{claim}”" for claim in dependent(found).claim]
+    if changed:
+        page.say(f"**The verdict depends on the procedure** for {page.listing(changed)}.")
+    else:
+        page.say("None of these verdicts depends on the procedure.")

@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
-from scipy.fft import dct, idct
 
+import rmlib
 from rmlib import LightCurve, parts
 from rmlib.plots import LOOKS, points
 
@@ -113,15 +113,14 @@ def core_and_tail() -> Figure:
     return figure
 
 
-def flipped(line: LightCurve) -> Figure:
-    """A line and three unrelated copies. For the picture, its parts are a series of cosines."""
+def unrelated(line: LightCurve) -> Figure:
+    """A line and three unrelated copies. For the picture, they are random walks with its slope."""
     figure = Figure(figsize=(7.5, 3.8))
-    rng = np.random.default_rng(0)
-    amplitudes = dct(line.flux, norm="ortho")
+    slope = line.flux - line.detrended().flux
     for n, panel in enumerate(figure.subplots(2, 2, sharex=True, sharey=True).flat):
-        signs = rng.choice([-1, 1], len(line)) if n else np.ones(len(line))
-        signs[:2] = 1  # the level and the slope
-        copy = LightCurve(line.time, idct(signs * amplitudes, norm="ortho"), line.error)
+        walk = rmlib.simulate(line, lag=0, process=rmlib.processes.Unconstrained(), seed=n).line
+        flux = walk.detrended().flux - walk.flux.mean() + line.flux.mean() + slope
+        copy = LightCurve(line.time, flux, line.error) if n else line
         points(panel, copy, line.time[0], "C3" if n else LINE)
         panel.set_title(f"Copy {n}" if n else "The line itself")
     figure.supxlabel("Days from the first epoch", size=10)

@@ -10,8 +10,8 @@ from rmlib.plots import LOOKS
 from . import page
 from .charts import LABELS
 from .page import say
-from .results import NO_DATA, STORED, STORED_STAND_IN, estimates, pm, row_of, trial
-from .tables import HEADINGS
+from .results import NO_DATA, STORED, STORED_STAND_IN, estimates, pm, row_of, rows_of, trial
+from .tables import HEADINGS, as_text
 
 LIVE = 2
 _ALLOWED = 0.7  # sigma
@@ -108,3 +108,18 @@ def beside(pairs: list, fits: list, experiment: str, name: str = "NGC 5548") -> 
         cell.set(linewidth=0.4, fontsize=8)
     numbers.axis("off")
     return figure
+
+
+def as_run_beside(rows: list[list], experiment: str, name: str = "NGC 5548") -> None:
+    """The same as a table, for rows of the authors' JAVELIN as ``Trial.row`` gives them."""
+    columns = ["object", "realization", "true_lag", "lag", "low", "high"]
+    lags = pd.DataFrame([row[: len(columns)] for row in rows], columns=columns)
+    live = paper.summarise(lags.assign(experiment=experiment, estimator="posterior"))
+    stored = rows_of(experiment, "posterior", as_run=True).query("object == @name")
+    both = pd.concat([live.assign(fit="live"), stored.assign(fit="stored")])
+    for key in ("sigma_est", "coverage"):
+        if NO_DATA == STORED_STAND_IN and np.ptp(both[key]) > 3 * np.hypot(*both[f"{key}_error"]):
+            raise AssertionError(f"the live {key} of {experiment} disagrees with the stored one")
+    caption = f"{name} as run, from {len(rows)} live pairs and the stored ones."
+    caption += " The live pairs are from STAND-IN curves." if NO_DATA else ""
+    page.table(as_text(both), f"{caption} The published value is in brackets.")

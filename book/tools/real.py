@@ -212,3 +212,33 @@ def peers() -> pd.DataFrame:
                 run["cpu_seconds_with_compilation"],
             )
     return pd.DataFrame(rows, columns=["Object", "Tool", "Mean lag (d)", "CPU seconds"])
+
+
+SWIFT = "NGC 4593", "NGC 4151", "Mrk 509"
+
+
+def swift_discs() -> Figure:
+    """Lag against wavelength from the disc, from each band alone and from the ICCF."""
+    figure = Figure(figsize=(7.5, 3.4))
+    found = study("discs_real")
+    for panel, name in zip(figure.subplots(1, 3), SWIFT, strict=True):
+        by = dict(list(found[found.object == name].groupby("visits")))
+        whole = by.pop("all")
+        color = LOOKS["flexible"].color
+        ends = whole.disc_low, whole.disc_high
+        panel.fill_between(whole.wavelength, *ends, color=color, alpha=0.25, lw=0, label="Disc")
+        for visits, half in by.items():
+            label = "Disc, from half the visits" if visits == "odd" else None
+            panel.plot(half.wavelength, half.disc, color="0.45", lw=0.8, label=label)
+        for kind, look, label, aside in (
+            ("free", LOOKS["flexible"], "Free lag", -50),
+            ("centroid", LOOKS["centroid"], "Centroid", 50),
+        ):
+            sides = whole[kind] - whole[f"{kind}_low"], whole[f"{kind}_high"] - whole[kind]
+            style = {"fmt": look.marker, "color": look.color, "ms": 4, "lw": 0.8, "label": label}
+            panel.errorbar(whole.wavelength + aside, whole[kind], sides, **style)
+        panel.axhline(0, color="C0", lw=0.5)
+        panel.set(title=name, xlabel="Wavelength (Å)")
+    figure.axes[0].set_ylabel("Lag (d)")
+    figure.legend(*panel.get_legend_handles_labels(), ncols=4, loc="outside lower center")
+    return figure

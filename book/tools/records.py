@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from rmlib.plots import LOOKS
@@ -15,7 +16,7 @@ def false_alarms() -> Figure:
     figure = Figure(figsize=(7.5, 3.4))
     found = study("false_alarms").query("kind != 'echo'")
     axes = figure.subplots(1, 3, sharey=True)
-    kinds = ["unrelated", "trends", "errors halved", "errors doubled", "outliers"]
+    kinds = ["unrelated", *sorted(set(found.kind) - {"unrelated"})]
     for panel, campaign in zip(axes, ("Nightly", "Survey", "Real"), strict=True):
         groups = found[found.campaign == campaign].groupby("kind", sort=False)
         x = np.geomspace(0.004, 1, 100)
@@ -24,8 +25,8 @@ def false_alarms() -> Figure:
         for kind, rows in groups:
             n = kinds.index(kind)
             style = {
-                "ls": ["-", "--", ":", "-.", "-"][n],
-                "color": f"C{n}",
+                "ls": ["-", "--", ":", "-."][n % 4],
+                "color": colormaps["tab10"](n),
                 "label": kind.capitalize(),
             }
             panel.ecdf(rows.false_alarm, **style)
@@ -38,7 +39,34 @@ def false_alarms() -> Figure:
             ylim=(0.004, 1),
         )
     axes[0].set_ylabel("Share of pairs at or under it")
-    figure.legend(*axes[0].get_legend_handles_labels(), ncols=5, loc="outside lower center")
+    figure.legend(*axes[0].get_legend_handles_labels(), ncols=4, loc="outside lower center")
+    return figure
+
+
+def found_against_false() -> Figure:
+    """The share of real echoes that pass, against that of unrelated real pairs, for any bar."""
+    figure = Figure(figsize=(7.5, 3.6))
+    panel = figure.subplots()
+    sky = study("sky")
+    related = sky.related == 1
+    measures = (
+        ("False-alarm probability", -sky.false_alarm, -0.05, "flexible", "-"),
+        ("Peak correlation", sky.r_peak, 0.7, "peak", "-"),
+        ("The same, at positive lags only", sky.r_peak_positive, 0.7, "centroid", "--"),
+    )
+    for label, score, usual, look, style in measures:
+        bars = np.append(np.inf, np.sort(score)[::-1])
+        false, found = (
+            (score[rows].to_numpy() >= bars[:, None]).mean(1) for rows in (~related, related)
+        )
+        color = LOOKS[look].color
+        panel.plot(false, found, style, color=color, label=label)
+        panel.plot(
+            (score[~related] > usual).mean(), (score[related] > usual).mean(), "o", color=color
+        )
+    panel.set(xlabel="Share of unrelated pairs that pass", ylabel="Share of echoes that pass")
+    panel.set(xlim=(-0.005, 0.5), ylim=(0, 1.03))
+    panel.legend(loc="lower right")
     return figure
 
 

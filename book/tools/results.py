@@ -16,6 +16,7 @@ ROOT = next(folder for folder in Path(__file__).parents if (folder / "studies").
 FOLDER = ROOT / (os.environ.get("RMLIB_RESULTS") or "results")
 OBJECTS = list(paper.TARGETS)
 THREE = ["posterior", "centroid", "peak"]
+AS_RUN = "as-run-"
 
 STORED = paper.Results(FOLDER)
 NO_DATA = not paper.has_data()
@@ -53,8 +54,20 @@ def summary() -> pd.DataFrame:
     return STORED.summary.sort_values(keys, key=lambda c: c.map(order), ignore_index=True)
 
 
-def rows_of(experiments: str | list[str], estimators: str | list[str] = THREE) -> pd.DataFrame:
-    found = summary()
+@cache
+def _as_run() -> pd.DataFrame:
+    """The rows of the authors' procedure, under the names and beside the values of the paper's."""
+    keys = ["experiment", "object", "estimator"]
+    theirs = summary().set_index(keys).filter(like="paper_")
+    found = summary()[summary().experiment.str.startswith(AS_RUN)].drop(columns=theirs.columns)
+    return found.assign(experiment=found.experiment.str.removeprefix(AS_RUN)).join(theirs, keys)
+
+
+def rows_of(
+    experiments: str | list[str], estimators: str | list[str] = THREE, as_run: bool = False
+) -> pd.DataFrame:
+    """The rows of converged fits, or with ``as_run`` those of the authors' procedure."""
+    found = _as_run() if as_run else summary()
     chosen = found.experiment.isin(np.atleast_1d(experiments))
     return found[chosen & found.estimator.isin(np.atleast_1d(estimators))].reset_index(drop=True)
 
@@ -64,12 +77,12 @@ def everywhere(experiments: list[str], estimator: str) -> pd.DataFrame:
     return rows_of([*experiments, *(f"{estimator}-{name}" for name in experiments)], estimator)
 
 
-def row_of(experiment: str, name: str, estimator: str) -> pd.Series:
-    return rows_of(experiment, estimator).set_index("object").loc[name]
+def row_of(experiment: str, name: str, estimator: str, as_run: bool = False) -> pd.Series:
+    return rows_of(experiment, estimator, as_run).set_index("object").loc[name]
 
 
-def value(experiment: str, name: str, estimator: str, statistic: str) -> str:
-    found = row_of(experiment, name, estimator)
+def value(experiment: str, name: str, estimator: str, statistic: str, as_run: bool = False) -> str:
+    found = row_of(experiment, name, estimator, as_run)
     return pm((found[statistic], found[f"{statistic}_error"]))
 
 
@@ -92,10 +105,12 @@ def ratio(top: pd.DataFrame, bottom: pd.DataFrame, statistic: str) -> tuple[floa
     return factor, factor * np.hypot(*errors)
 
 
-def change(experiments: str | list[str], estimator: str, statistic: str) -> tuple[float, float]:
+def change(
+    experiments: str | list[str], estimator: str, statistic: str, as_run: bool = False
+) -> tuple[float, float]:
     """``ratio`` against the baseline of the same objects."""
-    found = rows_of(experiments, estimator)
-    baseline = rows_of("baseline", estimator)
+    found = rows_of(experiments, estimator, as_run)
+    baseline = rows_of("baseline", estimator, as_run)
     return ratio(found, baseline[baseline.object.isin(found.object)], statistic)
 
 
@@ -176,11 +191,3 @@ def trial(experiment: str, name: str | None = None) -> Any:
 def pair(experiment: str, name: str | None = None, realization: int = 0) -> Simulation:
     """Simulate one of the study's pairs, now."""
     return trial(experiment, name).pair(realization)
-
-
-def pooled(experiments: list[str], name: str, estimator: str) -> pd.Series:
-    """The statistics of several experiments' realizations, taken as one sample."""
-    rows = pd.concat(map(estimates, experiments)).query(
-        "object == @name and estimator == @estimator"
-    )
-    return paper.summarise(rows.assign(experiment="pooled")).iloc[0]

@@ -5,70 +5,88 @@ import pandas as pd
 
 from rmlib import paper
 
-from .claims import SPOILT, share
+from .claims import RANDOM, share
 from .page import listing
-from .results import THREE, called, family, pm, raw, rows_of, summary
+from .results import THREE, called, family, pm, raw, rows_of, study
 
 MAIN = family("")
+INFERRED_FROM = ["baseline", *RANDOM]  # the experiments from which the lag ranges were inferred
+KEYS = ["experiment", "object", "estimator"]
+STATISTICS = ["bias", "sigma_obs", "sigma_est", "eta"]
 _CHANCE = 2 * np.sqrt(2)  # two errors of a difference, if the paper's is as large as ours
 
 
-def compared(found: pd.DataFrame | None = None) -> pd.DataFrame:
-    """The published rows, with ours over theirs and whether they agree."""
-    found = summary().dropna(subset="paper_eta") if found is None else found
+def compared(found: pd.DataFrame) -> pd.DataFrame:
+    """These rows, with ours over theirs and whether they agree."""
     est, obs, eta = (found[s] / found[f"paper_{s}"] for s in ("sigma_est", "sigma_obs", "eta"))
     errors = ((est - 1).abs() <= 0.25) & ((obs - 1).abs() <= 0.25)
     strictly = errors & ((found.bias - found.paper_bias).abs() <= 0.1) & ((eta - 1).abs() <= 0.25)
     bias = (found.bias - found.paper_bias).abs() <= np.maximum(0.1, _CHANCE * found.bias_error)
     eta = (eta - 1).abs() <= np.maximum(0.25, _CHANCE * found.eta_error / found.eta)
-    found = found.assign(est=est, same_errors=errors, same_bias=bias, strictly=strictly)
+    found = found.assign(est=est, obs=obs, same_errors=errors, same_bias=bias, strictly=strictly)
     return found.assign(agrees=errors & bias & eta)
 
 
-def against(experiments: list[str], originals: list[str], who: list[str] = THREE) -> pd.DataFrame:
-    """Variants of the paper's experiments, compared with the published rows of the originals."""
-    keys = ["experiment", "object", "estimator"]
-    found = rows_of(experiments, who)
-    theirs = rows_of(originals, who).set_index(keys).filter(like="paper_")
-    found = found.replace({"experiment": dict(zip(experiments, originals, strict=True))})
-    return compared(found.drop(columns=theirs.columns).join(theirs, keys))
+def tables(as_run: bool) -> pd.DataFrame:
+    """Every row of the paper's four tables, compared."""
+    return compared(rows_of(MAIN, as_run=as_run))
 
 
-def table_3(prefix: str) -> pd.DataFrame:
-    return against([prefix + name for name in SPOILT], SPOILT, THREE[:1])
+def ceiling() -> pd.DataFrame:
+    """Our tables with other random numbers, compared as if the stored ones had been published."""
+    stored = rows_of(MAIN).set_index(KEYS)[["paper_table", *STATISTICS]]
+    stored = stored.rename(columns={name: f"paper_{name}" for name in STATISTICS})
+    return compared(study("ceiling").join(stored, KEYS))
 
 
 def overall() -> pd.DataFrame:
-    found = compared()
-    counts = found.groupby(["paper_table", "estimator"]).agrees.agg(share).unstack()[THREE]
-    names = ["1: errors", "2: shapes, processes", "3: backgrounds", "4: Kepler windows"]
-    counts = counts.set_axis(names).rename(columns=lambda name: called(name).capitalize())
-    return counts.reset_index(names="The paper's table")
+    names = {1: "1: errors", 2: "2: shapes, processes", 3: "3: backgrounds", 4: "4: Kepler windows"}
+    runs = {"As run": tables(True), "Converged": tables(False), "Ours against ours": ceiling()}
+    columns = {}
+    for label, found in runs.items():
+        by_table = found.agrees.groupby("Table " + found.paper_table.map(names)).agg(share)
+        by_estimator = found.groupby("estimator").agrees.agg(share)[THREE]
+        by_estimator = by_estimator.rename(lambda name: called(name).capitalize())
+        columns[label] = pd.concat(
+            [by_table, by_estimator, pd.Series({"All": share(found.agrees)})]
+        )
+    return pd.DataFrame(columns).reset_index(names="Rows")
 
 
-def _clipped(found: pd.DataFrame) -> pd.Series:
-    return (found.object == "Mrk 509") & (found.estimator == "centroid") & (found.paper_bias < -1)
+def unrecoverable() -> pd.DataFrame:
+    """The rows with a fixed background or a Kepler window, and whether the published bias, true
+    error and quoted error all lie within the range that other draws give."""
+    found = tables(True).query("paper_table >= 3 and experiment not in @RANDOM")
+    others = study("other_draws")
 
+    def kind(rows: pd.DataFrame) -> pd.Series:
+        """The strength of a background, or 0 for a window."""
+        return rows.experiment.str.extract(r"(0\.\d)$")[0].fillna("0").rename("kind")
 
-def kepler_reading(kind: str, cutoff: int) -> pd.DataFrame:
-    """The rows of one way to draw the Kepler process, beside the paper's unclipped ones."""
-    found = against([f"kepler-{kind}-{cutoff}"], [f"kepler-process-{cutoff}"])
-    return found[~_clipped(found)]
+    ends = others.groupby([kind(others), "object", "estimator"])[STATISTICS[:3]].agg(["min", "max"])
+    ends = ends.loc[pd.MultiIndex.from_arrays([kind(found), found.object, found.estimator])]
+    inside = [found[f"paper_{name}"].between(*ends[name].to_numpy().T) for name in STATISTICS[:3]]
+    return found.assign(within=np.all(inside, axis=0))
 
 
 def misses() -> pd.DataFrame:
-    """The rows of Tables 1 and 2 that disagree, each with the first cause that fits it."""
-    found = compared().query("paper_table <= 2 and not agrees")
-    noisy = ["errors-underestimated", "outliers-0.4", "outliers-0.2", "noise-matern"]
-    standard = found.estimator == "posterior"
+    """The rows of the authors' procedure that disagree, each with the first cause that fits it."""
+    found = tables(True).assign(converged=tables(False).agrees, within=unrecoverable().within)
+    found = found.query("not agrees")
+    clipped = (found.object == "Mrk 509") & (found.estimator == "centroid")
+    clipped &= found.paper_table <= 2
+    same_quoted = (found.est - 1).abs() <= 0.25
+    noise = 1.5 * _CHANCE * found.sigma_obs_error / found.sigma_obs  # three errors of a difference
     causes = {
-        "Clipped range": _clipped(found),
-        "Collapsed posterior": found.experiment.isin(noisy) & standard,
-        "Kepler mean": found.experiment.str.startswith("kepler-process") & ~found.same_errors,
-        "Offset": ~found.same_bias,
-        "Sampler": standard & found.same_errors,
+        "Range too narrow": clipped & (found.paper_bias > -1),
+        "Clipped centroid": clipped,
+        "Chance": same_quoted & found.same_bias & (np.log(found.obs).abs() < noise),
+        "Other draw": found.within.eq(True),
+        "Offset": (found.paper_table <= 2) & found.same_errors & ~found.same_bias,
+        "Stray walkers": (found.estimator == "posterior") & ~same_quoted & (found.paper_table < 4),
+        "Far peaks": (found.estimator != "posterior") & (found.paper_table == 3),
     }
-    return found.assign(cause=np.select(list(causes.values()), list(causes), "Scatter"))
+    return found.assign(cause=np.select(list(causes.values()), list(causes), "None found"))
 
 
 def widening(experiment: str, reference: str) -> str:

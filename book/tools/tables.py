@@ -6,7 +6,7 @@ from rmlib.paper import EXPERIMENTS
 from rmlib.plots import LOOKS
 
 from . import page
-from .results import STAND_IN_NOTE, STORED, THREE, again, called, pm, rows_of
+from .results import AS_RUN, STAND_IN_NOTE, STORED, THREE, again, called, pm, rows_of
 
 HEADINGS = {
     "eta": "η",
@@ -26,6 +26,8 @@ def as_text(found: pd.DataFrame) -> pd.DataFrame:
             "Estimator": [LOOKS[name].label for name in found.estimator],
         }
     )
+    if "fit" in found:
+        table["Estimator"] += ", " + found.fit.to_numpy()
     for name, heading in HEADINGS.items():
         ours = map(pm, zip(found[name], found[f"{name}_error"], strict=True))
         theirs = found.get(f"paper_{name}", [None] * len(found))
@@ -38,8 +40,7 @@ def as_text(found: pd.DataFrame) -> pd.DataFrame:
         table["Failed"] = found.failed.to_numpy()
     table = table.drop(columns=[c for c in table.columns[:3] if table[c].nunique() == 1])
     if {"Object", "Estimator"} <= set(table):  # one column of labels can stay in view on a phone
-        table["Object"] += " " + found.estimator.map(called).to_numpy()
-        del table["Estimator"]
+        table["Object"] += " " + table.pop("Estimator").str.lower()
     return table
 
 
@@ -53,11 +54,24 @@ def note(found: pd.DataFrame) -> str:
     return text + STAND_IN_NOTE
 
 
+def _both_ways(experiments: str | list[str], estimators: list[str]) -> pd.DataFrame:
+    """Each row of the authors' procedure with the published values, and then the converged one."""
+    converged = rows_of(experiments, estimators)
+    as_run = rows_of(experiments, estimators, as_run=True)
+    if as_run.empty:
+        return converged
+    converged = converged.drop(columns=converged.filter(like="paper_").columns)
+    both = pd.concat([as_run.assign(fit="as run"), converged.assign(fit="converged")])
+    rows = both.groupby(["experiment", "object", "estimator"], sort=False).ngroup()
+    return both.iloc[rows.argsort(kind="stable")]
+
+
 def statistics(experiments: str | list[str], caption: str, estimators: list[str] = THREE) -> None:
     """A table with a tab for each object."""
-    found = rows_of(experiments, estimators)
+    found = _both_ways(experiments, estimators)
     caption = f"{caption} {note(found)}"
-    command = again(*found.experiment.unique())
+    names = list(found.experiment.unique())
+    command = again(*names, *(AS_RUN + name for name in names if AS_RUN + name in EXPERIMENTS))
     if len(found) <= 16:
         page.table(as_text(found), caption, command=command)
         return

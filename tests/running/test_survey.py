@@ -149,7 +149,7 @@ def test_a_survey_from_the_command_line_with_its_page(survey, folder):
     assert (echoes.q_value < 0.1).all() and table.q_value.max() > 0.1
     assert table.robust.isna().all() and set(table.lag_max) == {25}
     page = (folder / "lags.html").read_text(encoding="utf-8")
-    assert "&lt;b&gt;" in page and "<b>" not in page and "Weak evidence" in page
+    assert "&lt;b&gt;" in page and "<b>" not in page and "do not establish an echo" in page
 
 
 def test_q_values_are_those_of_benjamini_and_hochberg():
