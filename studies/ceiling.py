@@ -16,8 +16,8 @@ from .common import Rows, scored, study
 SEED = 1
 PAIRS = {"posterior": 100, "iccf": 200}
 ICCF_DRAWS = 400
-OTHERS = 8  # backgrounds or windows, for each object
-OTHER_PAIRS = {"posterior": 12, "iccf": 40}
+OTHERS = 6  # backgrounds or windows, for each object
+OTHER_PAIRS = {"posterior": 10, "iccf": 40}
 FIRST_BACKGROUND = 1000  # a seed above any of the paper's
 EARLIEST = 55_400  # HJD - 2400000: the windows start between this and ...
 LATEST = 56_450  # ... this, which spans the paper's own

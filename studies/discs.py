@@ -11,7 +11,8 @@ from rmlib._curves.pair import nearest_epochs
 from .common import Rows, interval, presets, study
 from .real import SWIFT
 
-CAMPAIGNS = 24
+CAMPAIGNS = 16
+COMPARED = 12  # of those with shared errors, which is enough to show what they do
 SHARED = 0, 0.7, 1.5  # times the quoted errors
 VISITS = 200
 CADENCE = 0.3
@@ -57,8 +58,7 @@ def simulated(task: tuple[int, float]) -> Rows:
     unaware = rmlib.Model(flexible.driver, AnyTail(), flexible.without(parts.SharedErrors).parts)
     options = EFFORT | {"lags": (-3, 6), "slope": 4 / 3, "seed": n}
     found = rmlib.fit_disc(bands, waves, **options).bands[-1]
-    # Half of the campaigns with shared errors are enough to show what they do.
-    compared = not shared or (shared == SHARED[1] and n < CAMPAIGNS / 2)
+    compared = not shared or (shared == SHARED[1] and n < COMPARED)
     other = rmlib.fit_disc(bands, waves, model=unaware, **options).bands[-1] if compared else None
     row = {"shared": shared, "bands": len(waves), "spread": spread or 0.0, "true_lag": lag}
     row |= interval("disc", found) | interval("unaware", other)

@@ -11,7 +11,7 @@ LAGS = (0, 1000)
 NARROW = (0, 1)
 PAIRS = 1000  # of each kind, related and not
 TESTED = 300  # of each, for false alarms
-FLEXIBLE = 250  # of the related ones
+FLEXIBLE = 150  # of the related ones
 EFFORT = {"effective_samples": 200, "max_steps": 100}
 
 

@@ -9,7 +9,7 @@ from rmlib import paper
 
 from .common import Rows, interval, presets, study
 
-CAMPAIGNS = 40
+CAMPAIGNS = 30
 COUNTS = 3, 10
 SCALES = 0.15  # their standard deviation, in the logarithm
 OFFSETS = 0.5  # theirs, over that of the signal

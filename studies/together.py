@@ -8,7 +8,7 @@ from rmlib import transfer
 from .common import Rows, interval, presets, study
 from .pairs import echoes, seasons, simulated
 
-REALIZATIONS = 30
+REALIZATIONS = 20
 WAVELENGTHS = np.array([2000, 3000, 4500])
 THIN_DISC = 4 / 3
 LEAK = 2
