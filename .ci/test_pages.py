@@ -119,7 +119,7 @@ def test_a_table_downloads_as_csv(page, site):
     with page.expect_download() as download:
         page.locator(".rm-download").first.click()
     header, *rows = Path(download.value.path()).read_text(encoding="utf-8-sig").splitlines()
-    assert header.startswith("Object,η,Coverage") and len(rows) == 12
+    assert header.startswith("Part,Estimator,η,Coverage") and len(rows) == 24
 
 
 def test_a_solution_is_folded_until_it_is_asked_for(page, site):
