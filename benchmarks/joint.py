@@ -1,6 +1,7 @@
 """The CPU time of a flexible fit of several lines, beside that of another copy of rmlib.
 
-Usage: python -m benchmarks.joint FOLDER, where FOLDER holds that copy. `make joint` takes 0.3.0.
+Usage: python -m benchmarks.joint FOLDER [LINES ...], where FOLDER holds that copy. `make joint`
+takes 0.3.0. The results for any other numbers of lines are kept.
 """
 
 import json
@@ -8,6 +9,7 @@ import os
 import pickle
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -15,11 +17,10 @@ import numpy as np
 from rmlib import transfer
 from studies.pairs import echoes
 
-from .common import save
+from .common import RESULTS, save
 
 EPOCHS = 60  # of each curve, on the same nights
-LINES = 1, 2, 4, 8
-CAMPAIGNS = {1: 20, 2: 3}  # One is enough for the slow ones.
+CAMPAIGNS = {1: 40, 2: 6, 4: 4, 8: 3, 16: 1}  # for each number of lines
 
 # It runs in a fresh interpreter, in the folder of either copy.
 FITS = """
@@ -47,16 +48,23 @@ def campaign(lines: int, n: int) -> list[tuple]:
     return [(curve.time, curve.flux, curve.error) for curve in curves]
 
 
-def fits(folder: Path, lines: int) -> list[dict]:
-    campaigns = [campaign(lines, n) for n in range(CAMPAIGNS.get(lines, 1))]
+def fits(folder: Path, campaigns: list[list[tuple]]) -> list[dict]:
     one_core = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     options = {"cwd": folder, "input": pickle.dumps(campaigns), "env": one_core}
     return json.loads(subprocess.check_output([sys.executable, "-c", FITS], **options))
 
 
+def side_by_side(other: Path, lines: int) -> dict[str, list[dict]]:
+    """The two copies run at once, on a core each, so that any load on the machine slows both."""
+    campaigns = [campaign(lines, n) for n in range(CAMPAIGNS[lines])]
+    folders = {"ours": Path(__file__).parents[1], "other": other}
+    with ThreadPoolExecutor() as threads:
+        runs = threads.map(fits, folders.values(), [campaigns] * 2)
+        return dict(zip(folders, runs, strict=True))
+
+
 if __name__ == "__main__":
-    found = {}
-    for lines in LINES:
-        found[lines] = {"ours": fits(Path(__file__).parents[1], lines)}
-        found[lines]["other"] = fits(Path(sys.argv[1]), lines)
-    save("joint", "make joint", {"epochs": EPOCHS, "lines": found})
+    found = json.loads((RESULTS / "joint.json").read_text())["lines"]
+    for lines in map(int, sys.argv[2:] or CAMPAIGNS):
+        found[str(lines)] = side_by_side(Path(sys.argv[1]), lines)
+        save("joint", "make joint", {"epochs": EPOCHS, "lines": found})

@@ -13,13 +13,14 @@ from .._io import Curve, as_curve, is_one_curve
 from .._model import JointPrior, Likelihood, Model, as_model
 from .._problems import InputError
 from .._results import Posterior
-from .._sampling import Chain, sample_blocks, with_normal_prior
+from .._sampling import Block, Chain, sample_blocks, with_normal_prior
 from .fit import MOST_STEPS, check_effort, fit_lag, warn_about
 from .problem import Effort, Problem
 
 MOST_LINES = 16
 
 _GUESSES = 1500
+_LONGEST_WAIT = 4  # sweeps
 _ALONE = Effort(samples=300, steps=200)
 
 
@@ -41,6 +42,23 @@ def each_line(
         )
     continuum = as_curve(continuum)
     return [Problem(model, calibrated_pair(continuum, line, lags), **options) for line in lines]
+
+
+def _blocks(prior: JointPrior) -> list[Block]:
+    """What is proposed together: the lags, the continuum, the amplitudes, and then each line.
+
+    Every block costs a likelihood of all the lines. The continuum's is accepted far more often
+    than a line's, so with many lines it can wait.
+    """
+    first, *others = prior.responses()
+    groups = [
+        (first, 1, True),
+        *((columns, 1, False) for columns in others),
+        (prior.where(*prior.model._shared), min(1 + len(prior.own) // 3, _LONGEST_WAIT), False),
+        (prior.where("sigma", "scale", "leak"), 1, True),
+        *((columns, 1, False) for columns in prior.own),
+    ]
+    return [Block(np.array(columns), period, spare) for columns, period, spare in groups if columns]
 
 
 def fit_together(
@@ -80,7 +98,7 @@ def fit_together(
         with_normal_prior(likelihood, prior.points),
         guesses,
         log_weights=likelihood(prior.points(guesses)) - apart,
-        blocks=prior.blocks,
+        blocks=_blocks(prior),
         watched=lambda z: prior.points(z)["lag"],
         wanted=effort.samples,
         max_sweeps=effort.steps,

@@ -141,12 +141,14 @@ def covariance(model: Model, points: Points) -> Covariance:
 
     u[0, :poles] = driver.amplitudes()
     v[0, :driven] = driver.laplace(rates[:driven])
+    arguments = np.vstack([rates[:driven], -rates[:poles]])  # One call takes half the time of two.
     first = poles
     for curve, (p, echo) in enumerate(zip(each, echoes, strict=True), 1):
         # A line's filter is scale R(s) D(s). Each factor's terms are scaled by the other factor.
         shift[curve] = response.start(p)
-        v[curve, :driven] = p["scale"] * response.laplace(p, rates[:driven]) * v[0, :driven]
-        u[curve, :poles] = p["scale"] * response.laplace(p, -rates[:poles].real) * u[0, :poles]
+        gains = p["scale"] * response.laplace(p, arguments)
+        v[curve, :driven] = gains[:driven] * v[0, :driven]
+        u[curve, :poles] = gains[driven:].real * u[0, :poles]
         if echo:
             its = slice(first, first + len(echo))
             u[curve, its] = [amplitude for _, amplitude in echo]

@@ -27,7 +27,7 @@ class JointPrior:
     Attributes:
         size: The number of coordinates in z.
         columns: For each line, where its prior's coordinates lie in z.
-        blocks: Groups of columns to sample together, the lags first.
+        own: For each line, the columns that are its alone.
     """
 
     def __init__(self, priors: Sequence[Prior], shared: Sequence[str] = ()) -> None:
@@ -42,19 +42,17 @@ class JointPrior:
                 self._places.setdefault(key, len(self._places))
             self.columns.append(np.array([self._places[key] for key in keys]))
         self.size = len(self._places)
-
-        groups = [
-            self.where("lag"),
-            self.where(*self.model._shared),
-            self.where("sigma", "scale", "leak"),
-        ]
+        self.own = []
         for n in range(len(priors)):
-            groups.append([column for (_, line), column in self._places.items() if line == n])
-        self.blocks = [np.array(group) for group in groups if group]
+            self.own.append([column for (_, line), column in self._places.items() if line == n])
 
     def where(self, *names: str) -> list[int]:
         """The columns of z that hold these parameters."""
         return [column for (name, _), column in self._places.items() if name in names]
+
+    def responses(self) -> list[list[int]]:
+        """Groups of columns that move all the lines' responses at once."""
+        return [self.where("lag")]
 
     def points(self, z: Array) -> Points:
         """Points of shape (sets, lines) from rows of z."""
@@ -93,16 +91,16 @@ class DiscPrior(JointPrior):
         super().__init__(priors, shared=self._shape)
         self._ratios = ratios
         self._slope = slope
-        slope_column = []
         if slope is None:
-            slope_column.append(self.size)
             self.size += 1
-        self.blocks = [
+
+    def responses(self) -> list[list[int]]:
+        slope = [self.size - 1] if self._slope is None else []
+        return [
             # A longer tail needs larger scales, so those also move with the response.
-            np.array(self.where(*self._shape, "scale") + slope_column),
-            np.array(self.where(*self._shape) + slope_column),
-            np.array(self.where("lag") + slope_column),
-            *self.blocks[1:],
+            self.where(*self._shape, "scale") + slope,
+            self.where(*self._shape) + slope,
+            self.where("lag") + slope,
         ]
 
     def slopes(self, z: Array) -> Array:

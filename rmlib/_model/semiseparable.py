@@ -3,9 +3,13 @@
 This is celerite's Cholesky recursion (Foreman-Mackey et al. 2017), for LANES sets of parameters at
 once. Each lane has its own lags, and so merges the curves' epochs in its own order.
 
-The recursion keeps S, the covariance of the terms' states that the points so far explain. Moving S
-on in time would be most of the work. So for a few points at a stretch S stays where it is, and each
-block's transition T since then goes into the point's own vectors instead: T' U and T^-1 V.
+The recursion keeps S, the covariance of the terms' states that the points so far explain. Updating
+S at every point would be most of the work. So it stays as it is for a stretch of a few points. Each
+block's transition T since then goes into the points' own vectors instead, as T' U and T^-1 V, and
+the points of a stretch are corrected for one another directly.
+
+The data need no recursion of their own. A column of them is one more row of S, which holds the
+states' means; its V is the datum, and it does not move in time.
 """
 
 import math
@@ -23,10 +27,10 @@ from .._lanes import (
     get,
     inline,
     kernel,
-    load,
+    pack,
     put,
     splat,
-    store,
+    sqrt,
     where,
 )
 from .._series import cos_sin, exp
@@ -36,15 +40,22 @@ from .terms import COMPLEX, REAL
 # The terms go in blocks of two real states: two real terms, one complex term, or one Matern-3/2.
 Two = tuple[Lanes, Lanes]
 
-# Columns of the table of blocks, two for each pair: the rates, the two rows of T, the
-# point's U and V, the last point's gain W, and then the U and V of every curve.
-_RATES, _FIRST, _SECOND, _U, _V, _GAIN, _CURVES = range(0, 14, 2)
+_STRETCH = 8  # points, between updates of S
+
+# Columns of the table of blocks, two for each pair: the rates, the two rows of T, the U and then
+# the V of each point of the stretch, and then the U and V of every curve. After the terms' blocks
+# come the columns of data, two to a row.
+_RATES, _FIRST, _SECOND, _U = range(0, 8, 2)
+_V = _U + 2 * _STRETCH
+_CURVES = _V + 2 * _STRETCH
 
 # Columns of the table of curves: the next epoch and its row, and whether that is the point.
 _NEXT, _ROW, _TAKEN, _SHIFT, _NOISE, _EXTRA = range(6)
 
+# Columns of the table of a stretch's points: the white noise's variance, and the quoted one.
+_WHITE, _QUOTED = range(2)
+
 END = 1e100  # later than any epoch, but finite, so that it can be multiplied by zero
-_STRETCH = 8  # points, between moves of S
 _FORGOTTEN = 32.0  # A step decays by at most exp(-this), so that a stretch's T^-2 cannot overflow.
 
 
@@ -117,106 +128,151 @@ def _combined(weights: Two, first: Two, second: Two) -> Two:
 
 
 @inline
-def _prepare(blocks: Array, curves: Array, kinds: np.ndarray, step: Lanes) -> None:
-    """Move each block's T over the step, and fill in T' U and T^-1 V for the point's curve."""
-    for i in range(len(blocks)):
+def _prepare(blocks: Array, curves: Array, kinds: np.ndarray, step: Lanes, k: int) -> None:
+    """Move each block's T over the step, and fill in T' U and T^-1 V for point k's curve."""
+    present = 0  # a bit for each curve that has this point in any lane
+    for c in range(len(curves)):
+        if pack(get(curves, c, _TAKEN) > 0):
+            present |= 1 << c
+    for i in range(len(kinds)):
         x, y = _pair(blocks, i, _RATES)
         upper, lower = _transition(kinds[i], x * step, y * step)
         first = _combined(upper, _pair(blocks, i, _FIRST), _pair(blocks, i, _SECOND))
         second = _combined(lower, _pair(blocks, i, _FIRST), _pair(blocks, i, _SECOND))
         u = v = splat(0.0), splat(0.0)
         for c in range(len(curves)):
-            u = _add(u, get(curves, c, _TAKEN), _pair(blocks, i, _CURVES + 4 * c))
-            v = _add(v, get(curves, c, _TAKEN), _pair(blocks, i, _CURVES + 4 * c + 2))
+            if present >> c & 1:
+                u = _add(u, get(curves, c, _TAKEN), _pair(blocks, i, _CURVES + 4 * c))
+                v = _add(v, get(curves, c, _TAKEN), _pair(blocks, i, _CURVES + 4 * c + 2))
         # The inverse of [[a, b], [c, d]] is [[d, -b], [-c, a]] / (a d - b c).
         inverse = 1 / (first[0] * second[1] - first[1] * second[0])
         top = inverse * (second[1] * v[0] - first[1] * v[1])
         bottom = inverse * (first[0] * v[1] - second[0] * v[0])
         _put_pair(blocks, i, _FIRST, first)
         _put_pair(blocks, i, _SECOND, second)
-        _put_pair(blocks, i, _U, _combined(u, first, second))
-        _put_pair(blocks, i, _V, (top, bottom))
+        _put_pair(blocks, i, _U + 2 * k, _combined(u, first, second))
+        _put_pair(blocks, i, _V + 2 * k, (top, bottom))
 
 
 @inline
-def _catch_up(known: Array, means: Array, blocks: Array) -> None:
-    """Start a stretch: S becomes T S T', the means and the gain are moved too, and T becomes 1."""
+def _catch_up(known: Array, blocks: Array, terms: int) -> None:
+    """End a stretch: S becomes T (S + the sum of its points' V V') T', and T becomes 1."""
     for i in range(len(blocks)):
-        for j in range(i + 1):
-            a, b = _moved(blocks, j, _pair(known, i, 4 * j))
-            c, d = _moved(blocks, j, _pair(known, i, 4 * j + 2))
-            a, c = _moved(blocks, i, (a, c))
-            b, d = _moved(blocks, i, (b, d))
-            _put_pair(known, i, 4 * j, (a, b))
-            _put_pair(known, i, 4 * j + 2, (c, d))
+        for j in range(min(i + 1, terms)):
+            upper = _pair(known, i, 4 * j)
+            lower = _pair(known, i, 4 * j + 2)
+            for column in range(_V, _CURVES, 2):
+                upper = _add(upper, get(blocks, i, column), _pair(blocks, j, column))
+                lower = _add(lower, get(blocks, i, column + 1), _pair(blocks, j, column))
+            upper = _moved(blocks, j, upper)
+            lower = _moved(blocks, j, lower)
+            _put_pair(known, i, 4 * j, _combined(_pair(blocks, i, _FIRST), upper, lower))
+            _put_pair(known, i, 4 * j + 2, _combined(_pair(blocks, i, _SECOND), upper, lower))
     for i in range(len(blocks)):
-        for k in range(len(means)):
-            _put_pair(means, k, 2 * i, _moved(blocks, i, _pair(means, k, 2 * i)))
-        _put_pair(blocks, i, _GAIN, _moved(blocks, i, _pair(blocks, i, _GAIN)))
         _put_pair(blocks, i, _FIRST, (splat(1.0), splat(0.0)))
         _put_pair(blocks, i, _SECOND, (splat(0.0), splat(1.0)))
 
 
 @inline
-def _propagate(known: Array, blocks: Array, variance: Lanes) -> None:
-    """S += variance W W' for the last point, and then V -= S U for this one."""
-    for i in range(len(blocks)):
-        gain = _pair(blocks, i, _GAIN)
-        share = variance * gain[0], variance * gain[1]
-        u = _pair(blocks, i, _U)
-        v = _pair(blocks, i, _V)
-        for j in range(i + 1):
-            other = _pair(blocks, j, _GAIN)
-            its_u = _pair(blocks, j, _U)
-            a, b = _add(_pair(known, i, 4 * j), share[0], other)
-            c, d = _add(_pair(known, i, 4 * j + 2), share[1], other)
-            _put_pair(known, i, 4 * j, (a, b))
-            _put_pair(known, i, 4 * j + 2, (c, d))
-            v = v[0] - _dot((a, b), its_u), v[1] - _dot((c, d), its_u)
-            x, y = _pair(blocks, j, _V)
-            _put_pair(blocks, j, _V, (x - _dot((a, c), u), y - _dot((b, d), u)))
-        _put_pair(blocks, i, _V, v)
+def _less(v: Two, columns: tuple[Two, Two], u: Two) -> Two:
+    """v less the product of a 2 x 2 matrix and u."""
+    left, right = columns
+    return v[0] - left[0] * u[0] - right[0] * u[1], v[1] - left[1] * u[0] - right[1] * u[1]
 
 
 @inline
-def _residual(means: Array, blocks: Array, k: int, last: Lanes, datum: Lanes) -> Lanes:
-    """Update column k's states by its last residual, and subtract their forecast."""
+def _forecast(known: Array, blocks: Array, terms: int, i: int, k: int) -> None:
+    """V -= S U in row i, for four points from k on. That many stay in the CPU's registers."""
+    u = _U + 2 * k
+    v = _V + 2 * k
+    first = _pair(blocks, i, v)
+    second = _pair(blocks, i, v + 2)
+    third = _pair(blocks, i, v + 4)
+    fourth = _pair(blocks, i, v + 6)
+    for j in range(terms):
+        if j > i:  # Only the lower half of S is kept.
+            columns = _pair(known, j, 4 * i), _pair(known, j, 4 * i + 2)
+        else:
+            a, b = _pair(known, i, 4 * j)
+            c, d = _pair(known, i, 4 * j + 2)
+            columns = (a, c), (b, d)
+        first = _less(first, columns, _pair(blocks, j, u))
+        second = _less(second, columns, _pair(blocks, j, u + 2))
+        third = _less(third, columns, _pair(blocks, j, u + 4))
+        fourth = _less(fourth, columns, _pair(blocks, j, u + 6))
+    _put_pair(blocks, i, v, first)
+    _put_pair(blocks, i, v + 2, second)
+    _put_pair(blocks, i, v + 4, third)
+    _put_pair(blocks, i, v + 6, fourth)
+
+
+@inline
+def _overlap(blocks: Array, terms: int, k: int, m: int) -> Lanes:
+    """The product of point k's U and point m's V."""
+    total = splat(0.0)
+    for i in range(terms):
+        total += _dot(_pair(blocks, i, _U + 2 * k), _pair(blocks, i, _V + 2 * m))
+    return total
+
+
+@inline
+def _whiten_point(blocks: Array, points: Array, terms: int, k: int) -> Lanes:
+    """Take the stretch's earlier points out of point k's V, and divide it by the point's sigma.
+
+    The rows of data then hold their whitened residuals. Returns the point's variance.
+    """
+    for m in range(k):
+        overlap = 0 - _overlap(blocks, terms, k, m)
+        for i in range(len(blocks)):
+            v = _add(_pair(blocks, i, _V + 2 * k), overlap, _pair(blocks, i, _V + 2 * m))
+            _put_pair(blocks, i, _V + 2 * k, v)
+    variance = get(points, k, _WHITE) + _overlap(blocks, terms, k, k)
+    weight = 1 / sqrt(variance)
     for i in range(len(blocks)):
-        state = _add(_pair(means, k, 2 * i), last, _pair(blocks, i, _GAIN))
-        _put_pair(means, k, 2 * i, state)
-        datum -= _dot(state, _pair(blocks, i, _U))
-    return datum
+        x, y = _pair(blocks, i, _V + 2 * k)
+        _put_pair(blocks, i, _V + 2 * k, (weight * x, weight * y))
+    return variance
+
+
+@inline
+def _product(blocks: Array, terms: int, count: int, c: int, d: int) -> Lanes:
+    """The sum, over a stretch of so many points, of column c's residual times column d's."""
+    total = splat(0.0)
+    for v in range(_V, _V + 2 * count, 2):
+        total += get(blocks, terms + c // 2, v + c % 2) * get(blocks, terms + d // 2, v + d % 2)
+    return total
 
 
 @inline
 def _filter(tables: tuple[Array, ...], epochs: Array, data: Array, kinds: np.ndarray) -> None:
-    """A row of ``sums`` has a column's last residual, its square, and its products with others."""
-    blocks, curves, known, means, sums = tables
-    columns = len(means)
+    """A row of ``sums`` has a column's square and its products. The last row has ln det."""
+    blocks, curves, known, points, sums = tables
+    terms = len(kinds)
+    columns = data.shape[1]
     shared = sums.shape[1] // LANES - 2
+    length = len(epochs) - len(curves)
     before = splat(-1e100)
-    variance = splat(0.0)
     put(sums, columns, 0, splat(1.0))
-    for n in range(len(epochs) - len(curves)):
-        if n % _STRETCH == 0:
-            _catch_up(known, means, blocks)
-        now, row, noise = _next_epoch(curves, epochs)
-        _prepare(blocks, curves, kinds, now - before)
-        _propagate(known, blocks, variance)
-        before = now
-        variance = noise
-        for i in range(len(blocks)):
-            variance += _dot(_pair(blocks, i, _U), _pair(blocks, i, _V))
-        weight = 1 / variance
-        for k in range(columns):
-            residual = _residual(means, blocks, k, get(sums, k, 0), gather(data, row, k))
-            _put_pair(sums, k, 0, (residual, get(sums, k, 1) + weight * residual * residual))
-            for j in range(min(k, shared)):
-                put(sums, k, 2 + j, get(sums, k, 2 + j) + weight * residual * get(sums, j, 0))
-        for i in range(len(blocks)):
-            x, y = _pair(blocks, i, _V)
-            _put_pair(blocks, i, _GAIN, (weight * x, weight * y))
-        accumulate(sums, columns, variance / gather(epochs, row, 1), n)
+    for start in range(0, length, _STRETCH):
+        count = min(_STRETCH, length - start)
+        _catch_up(known, blocks, terms)
+        for k in range(count):
+            now, row, noise = _next_epoch(curves, epochs)
+            _prepare(blocks, curves, kinds, now - before, k)
+            before = now
+            _put_pair(points, k, _WHITE, (noise, gather(epochs, row, 1)))
+            for c in range(columns):
+                put(blocks, terms + c // 2, _V + 2 * k + c % 2, gather(data, row, c))
+        for k in range(0, count, 4):
+            for i in range(len(blocks)):
+                _forecast(known, blocks, terms, i, k)
+        for k in range(count):
+            variance = _whiten_point(blocks, points, terms, k)
+            accumulate(sums, columns, variance / get(points, k, _QUOTED), start + k)
+        for c in range(columns):
+            put(sums, c, 1, get(sums, c, 1) + _product(blocks, terms, count, c, c))
+            for d in range(min(c, shared)):
+                put(sums, c, 2 + d, get(sums, c, 2 + d) + _product(blocks, terms, count, c, d))
     accumulate(sums, columns, splat(1.0), 0)
 
 
@@ -229,18 +285,26 @@ def _filter_all(
     kinds: np.ndarray,
 ) -> None:
     """For each group of lanes, load the tables from ``groups``, and leave the sums there."""
-    for g in range(len(groups[0])):
-        for n in range(len(tables)):
-            _copy(tables[n], groups[n][min(g, len(groups[n]) - 1)])
+    blocks, curves, known, _, sums = tables
+    rates, vectors, firsts, results = groups
+    for g in range(len(results)):
+        for table in (blocks, known, sums):
+            for row in range(len(table)):
+                for column in range(table.shape[1] // LANES):
+                    put(table, row, column, splat(0.0))
+        _copy(blocks, rates[g], _RATES)
+        _copy(blocks, vectors[g], _CURVES)
+        _copy(curves, firsts[g], 0)
         _filter(tables, epochs, data, kinds)
-        _copy(groups[4][g], tables[4])
+        _copy(results[g], sums, 0)
 
 
 @inline
-def _copy(target: Array, source: Array) -> None:
+def _copy(target: Array, source: Array, first: int) -> None:
+    """Copy a table into another, from that column on."""
     for row in range(len(source)):
-        for column in range(0, source.shape[1], LANES):
-            store(target, row, column, load(source, row, column))
+        for column in range(source.shape[1] // LANES):
+            put(target, row, first + column, get(source, row, column))
 
 
 def _grouped(table: Array) -> Array:
@@ -254,7 +318,7 @@ def _grouped(table: Array) -> Array:
 
 
 def _block_table(terms: Covariance, units: Array) -> tuple[np.ndarray, Array]:
-    """The kind of each block, and the table of blocks, of shape (blocks, columns, sets)."""
+    """The kind of each block; and its rates, Us and Vs, of shape (blocks, columns, sets)."""
     curves, _, sets = terms.u.shape
     # For each term: its rate, and then the U and V of each curve in turn.
     values = np.empty((len(terms.kinds), 1 + 2 * curves, sets), complex)
@@ -273,9 +337,7 @@ def _block_table(terms: Covariance, units: Array) -> tuple[np.ndarray, Array]:
     states[: len(reals) // 2, :, 1] = reals[1::2]
     states[paired:, :, 0] = others.real
     states[paired:, :, 1] = others.imag
-    table = np.zeros((len(states), _CURVES + 4 * curves, sets))
-    table[:, :_FIRST] = states[:, 0]
-    table[:, _CURVES:] = states[:, 1:].reshape(len(states), -1, sets)
+    table = states.reshape(len(states), -1, sets)
 
     kinds = terms.kinds[present & (terms.kinds != REAL)]
     return np.concatenate([np.full(paired, REAL), kinds]), table
@@ -313,11 +375,17 @@ def whiten(
     sets = terms.rates.shape[1]
     columns = data.shape[1]
     kinds, blocks = _block_table(terms, units)
-    known = np.zeros((1, len(kinds), 4 * len(kinds) * LANES))
-    means = np.zeros((1, columns, 2 * len(kinds) * LANES))
+    curves = _curve_table(epochs, terms, units)
     sums = np.zeros((math.ceil(sets / LANES), columns + 1, (2 + shared) * LANES))
-    groups = _grouped(blocks), _grouped(_curve_table(epochs, terms, units)), known, means, sums
-    tables = tuple(aligned(*group.shape[1:]) for group in groups)
+    groups = _grouped(blocks[:, :2]), _grouped(blocks[:, 2:]), _grouped(curves), sums
+    rows = len(kinds) + math.ceil(columns / 2)
+    tables = (
+        aligned(rows, (_CURVES + 4 * len(curves)) * LANES),
+        aligned(len(curves), (_EXTRA + 1) * LANES),
+        aligned(rows, 4 * len(kinds) * LANES),
+        aligned(_STRETCH, (_QUOTED + 1) * LANES),
+        aligned(*sums.shape[1:]),
+    )
     _filter_all(tables, groups, epochs, data, kinds)
 
     by_lane = sums.reshape(len(sums), columns + 1, 2 + shared, LANES).transpose(1, 2, 0, 3)

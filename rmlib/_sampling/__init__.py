@@ -1,6 +1,6 @@
 """Peaks, evidence and samples of any density. Nothing here knows astronomy."""
 
-from .blocks import sample_blocks
+from .blocks import Block, sample_blocks
 from .layout import MANY, Layout
 from .modes import Mode, find_modes
 from .moves import emcee_state

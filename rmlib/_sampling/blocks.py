@@ -6,6 +6,7 @@ blocks that are only loosely tied, each block can be proposed afresh from a mixt
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
+from typing import NamedTuple
 
 import emcee
 import numpy as np
@@ -23,18 +24,33 @@ _CHECK_EVERY = 4  # sweeps
 _REFITS = 8, 16, 24, 32, 48, 64, 96, 128
 _MOST_DRAWS = 6000  # that a mixture is fitted to
 _SWEEP_COUNT = 0.5  # what a walker's place after a sweep is worth, in independent draws
-_FUTILE = 0.04  # A move that burn-in accepts less often than this ...
+_FUTILE = 0.06  # A spare move that burn-in accepts less often than this ...
 _SELDOM = 8  # ... is then made in one of so many sweeps.
 _LOST = 10  # in ln p, beyond the scatter that the dimensions explain
 
 
-def _sweep(blocks: Sequence[np.ndarray], periods: Sequence[int], seen: Array, rng: Rng) -> Sweep:
+class Block(NamedTuple):
+    """Coordinates that are proposed together.
+
+    Attributes:
+        columns: Their places in z.
+        period: They are proposed in one of so many sweeps.
+        spare: Whether the walkers could do without this block, if it is seldom accepted.
+    """
+
+    columns: np.ndarray
+    period: int = 1
+    spare: bool = False
+
+
+def _sweep(blocks: Sequence[Block], periods: Sequence[int], seen: Array, rng: Rng) -> Sweep:
     """A move for each block, from a mixture that is fitted to the places ``seen``; and then
     differential evolution in the first block."""
     seen = rng.permutation(seen)[:_MOST_DRAWS]
     counts = np.full(len(seen), _SWEEP_COUNT)
-    moves = [block_move(b, fit_mixture(seen[:, b], counts, rng), rng) for b in blocks]
-    return Sweep([*moves, BlockEvolution(blocks[0])], periods)
+    columns = [block.columns for block in blocks]
+    moves = [block_move(c, fit_mixture(seen[:, c], counts, rng), rng) for c in columns]
+    return Sweep([*moves, BlockEvolution(columns[0])], periods)
 
 
 def _walk(density: Density, state: emcee.State, sweep: Sweep) -> Iterator[emcee.State]:
@@ -57,7 +73,7 @@ def sample_blocks(
     density: Density,
     guesses: Array,
     log_weights: Array,
-    blocks: Sequence[np.ndarray],
+    blocks: Sequence[Block],
     watched: Density,
     wanted: int,
     max_sweeps: int,
@@ -65,9 +81,8 @@ def sample_blocks(
 ) -> tuple[Array, Array]:
     """Run until each column of ``watched(z)`` has ``wanted`` effective samples.
 
-    The walkers start from the weightiest of the ``guesses``. The first block, which may overlap
-    the others, also takes differential-evolution steps. Those two moves serve to cross between
-    modes, and are seldom made if they are seldom accepted.
+    The walkers start from the weightiest of the ``guesses``. The first block also takes
+    differential-evolution steps, which serve to cross between modes.
 
     Returns:
         Samples of shape (samples, parameters), and the effective number for each watched column.
@@ -76,7 +91,7 @@ def sample_blocks(
     chosen = np.argsort(-log_weights - rng.gumbel(size=len(guesses)))[:WALKERS]
     state = emcee.State(guesses[rng.permutation(chosen)], random_state=emcee_state(rng))
     seen = guesses
-    periods = [1] * (len(blocks) + 1)
+    periods = [block.period for block in (*blocks, blocks[0])]
     for count in progress(_STAGES, "burning in"):
         sweep = _sweep(blocks, periods, seen, rng)
         recent = list(islice(_walk(density, state, sweep), count))
@@ -84,9 +99,9 @@ def sample_blocks(
         seen = np.vstack([*(now.coords for now in recent[1:]), some_guesses])
         state = recent[-1]
         _rescue(state, rng)
-        # The later blocks cover all the coordinates, so the first one's two moves can be spared.
-        for n in (0, -1):
-            periods[n] = _SELDOM if np.mean(sweep.accepted[n]) < _FUTILE else 1
+        for n, block in enumerate([*blocks, blocks[0]]):
+            futile = block.spare and np.mean(sweep.accepted[n]) < _FUTILE
+            periods[n] = _SELDOM if futile else block.period
 
     burn_in = seen
     sweeps = _walk(density, state, _sweep(blocks, periods, seen, rng))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rmlib._sampling.blocks import sample_blocks
+from rmlib._sampling.blocks import Block, sample_blocks
 
 
 def test_block_sampling_weighs_two_modes_of_a_known_density():
@@ -10,7 +10,11 @@ def test_block_sampling_weighs_two_modes_of_a_known_density():
         return modes - 0.5 * (z[:, 1] ** 2 + (z[:, 2] - z[:, 1]) ** 2)
 
     rng = np.random.default_rng(0)
-    blocks = [np.array([0]), np.array([1]), np.array([2])]
+    blocks = [
+        Block(np.array([0]), spare=True),
+        Block(np.array([1]), period=2),
+        Block(np.array([2])),
+    ]
     guesses = rng.normal(0, [4, 1, 1], (1000, 3))
     z, effective = sample_blocks(
         density, guesses, np.zeros(1000), blocks, lambda z: z, 2000, 999, rng
