@@ -10,7 +10,7 @@ from .pairs import echo_pair
 LAGS = (0, 1000)
 NARROW = (0, 1)
 PAIRS = 1000  # of each kind, related and not
-TESTED = 300  # of each, for false alarms
+TESTED = 600  # of each, for false alarms. The test's prior was chosen after seeing the first half.
 FLEXIBLE = 150  # of the related ones
 EFFORT = {"effective_samples": 200, "max_steps": 100}
 

@@ -19,7 +19,8 @@ from .._results import Posterior
 from .._sampling import FIRST_WIDTH, Peaks, adapt, extend, select, summit, with_normal_prior
 
 _LEADING = 0.1  # the prior density of a line that leads, over that of one that follows as much
-_SHORT = 0.25  # of the longest lag searched: where the prior density has fallen to half
+_SHORT = 0.25  # of the longest lag searched: where the prior density has fallen to half ...
+_CHOSEN = 1.0  # ... or in a range of positive lags alone, which already says where to look
 _BLUR = 0.05  # of the same: how far below zero a short lag may seem to lie
 _NODES = 2000
 _FAR = 400  # spans. The slowest driver has forgotten everything by then.
@@ -38,7 +39,8 @@ class LagPrior:
         self._nodes = np.linspace(*lags, _NODES)
         reach = np.abs(lags).max()
         leading = np.exp(-0.5 * (np.minimum(self._nodes, 0) / (_BLUR * reach)) ** 2)
-        shape = np.maximum(leading, _LEADING) / (1 + np.abs(self._nodes) / (_SHORT * reach))
+        short = reach * (_SHORT if lags[0] < 0 else _CHOSEN)
+        shape = np.maximum(leading, _LEADING) / (1 + np.abs(self._nodes) / short)
         self._density = shape / cumulative_trapezoid(shape, self._nodes)[-1]
 
     def __call__(self, lags: Array) -> Array:

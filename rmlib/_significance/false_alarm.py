@@ -29,7 +29,9 @@ from .evidence import LagPrior, Unrelated, best_with_slopes, log_bayes_factor, u
 FLOOR = 0.001
 _PLAIN = 3 / FLOOR  # A Bayes factor of B has a chance of under about 1 / B.
 _ENOUGH = 20  # copies that look as good, after which the answer is plain
-_BATCHES = 40, 80, 179  # 299 in all
+_BATCHES = 40, 80, 179  # 299 in all ...
+_CLOSE = range(2, 7)  # ... and if so many of those look as good, 1% is a close call ...
+_TO_SETTLE = 700  # ... which takes so many more.
 _MOST_EPOCHS = 600, 400  # Longer curves are binned: an echo is plain long before that matters.
 _DRAWS = 32  # the most that are used, from the unrelated posterior
 _FOR_EVIDENCE = Effort(samples=1, steps=4)  # The evidence is known before the walkers start.
@@ -55,15 +57,22 @@ def _share_as_good(problem: Problem, apart: Unrelated, lag_prior: LagPrior, rng:
     model, points = for_celerite2(problem.model, np.vstack([best, draws]))
     odds = RoughOdds(model, curves, trend, points[1:], lag_prior, rng)
     mean, scatter = unrelated_lines(model, line, points[:1], sloped[1])
+
+    def as_good_among(count: int) -> int:
+        copies = mean[:, None] + scatter @ rng.standard_normal((scatter.shape[1], count))
+        observed, *others = odds(np.column_stack([line.flux - line.flux.mean(), copies]))
+        return int(np.count_nonzero(others >= observed))
+
     as_good = 0
     drawn = 0
     for batch in _BATCHES:
-        copies = mean[:, None] + scatter @ rng.standard_normal((scatter.shape[1], batch))
-        observed, *others = odds(np.column_stack([line.flux - line.flux.mean(), copies]))
-        as_good += int(np.count_nonzero(others >= observed))
+        as_good += as_good_among(batch)
         drawn += batch
         if as_good >= _ENOUGH:
             break
+    if as_good in _CLOSE:
+        as_good += as_good_among(_TO_SETTLE)
+        drawn += _TO_SETTLE
     return (as_good + 1) / (drawn + 1)
 
 
@@ -110,8 +119,8 @@ def false_alarm(
 
     The measure is the Bayes factor between the model and the same model for an unrelated line. Its
     prior favours lags that are short and positive. Unrelated copies of this line are drawn from the
-    latter, with its epochs, errors and slope. Up to 299 are tried, but no more once 20 have looked
-    as good. Curves of over 600 and 400 epochs are binned for that.
+    latter, with its epochs, errors and slope. 299 are tried: fewer once 20 have looked as good,
+    and 999 if the answer is near 0.01. Curves of over 600 and 400 epochs are binned for that.
 
     Args:
         continuum: The driving light curve.
