@@ -4,7 +4,7 @@ channels: [conda-forge]
 dependencies:
   - python>=3.11
   - astropy>=6
-  - celerite2>=0.3
+  - celerite2>=0.3,<0.4
   - cloudpickle>=3
   - corner>=2.2
   - emcee>=3.1.5
@@ -17,6 +17,7 @@ dependencies:
   - numpy>=1.26
   - pandas>=2.2
   - pooch>=1.8
+  - pyyaml>=6
   - scipy>=1.12
   - threadpoolctl>=3
   - tqdm>=4.60

@@ -21,6 +21,9 @@ from numba.core import cgutils, codegen, compiler, types
 from numba.core.types.misc import unliteral
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+if numba.config.DISABLE_JIT:
+    raise ImportError("rmlib's kernels cannot run as plain Python; unset NUMBA_DISABLE_JIT")
+
 LANES = 8
 Lanes = Any  # what the annotations of kernels call the vector
 

@@ -19,6 +19,7 @@ class InputError(ValueError):
 class Cause(IntEnum):
     """Why there is a caution, the most serious first. One cause often shows in several ways."""
 
+    STRANGER = auto()  # a telescope that does not follow the others
     UPSIDE_DOWN = auto()
     SWAPPED = auto()
     NO_ECHO = auto()
@@ -75,9 +76,14 @@ def collecting() -> Iterator[list[Caution]]:
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """Silence another library. Threads take turns, or one would restore the other's filters."""
-    with _FILTERS, warnings.catch_warnings(action="ignore"):
+    """Silence another library, but not our own warnings.
+
+    Threads take turns, or one would restore the other's filters.
+    """
+    with _FILTERS, warnings.catch_warnings(action="ignore"), collecting() as ours:
         yield
+    for cause, text in ours:
+        warn(text, cause=cause)
 
 
 def check_positive(**values: float) -> None:

@@ -28,7 +28,7 @@ jobs:
           path: _build/html
 
   versions:
-    runs-on: ubuntu-latest
+    runs-on: ${{ matrix.os || 'ubuntu-latest' }}
     timeout-minutes: 30
     strategy:
       fail-fast: false
@@ -36,6 +36,7 @@ jobs:
         include:
           - { python: "3.11", resolution: lowest-direct }
           - { python: "3.x", resolution: highest }
+          - { python: "3.12", resolution: highest, os: macos-latest }
     steps:
       - uses: actions/checkout@v6
       - uses: actions/setup-python@v6

@@ -1,5 +1,6 @@
 """Put the telescopes of one curve on one scale."""
 
+import re
 from functools import lru_cache
 
 import numpy as np
@@ -15,8 +16,8 @@ from .._curves import (
     check_pair,
 )
 from .._io import Curve, as_curve
-from .._problems import InputError, check_choice
-from .._results import Intercalibration
+from .._problems import InputError, check_choice, warn
+from .._results import Intercalibration, about_strangers
 from .outliers import find_outliers
 from .telescopes import Samples, TelescopeFit
 
@@ -128,10 +129,14 @@ def _check(curve: LightCurve) -> None:
 
 
 def _reference(curve: LightCurve, wanted: str | None) -> str:
-    """The reference telescope: the largest, or the only one whose name contains ``wanted``."""
+    """The reference telescope: the largest, or the only one whose name contains ``wanted``.
+
+    A part of a number does not count, so "0" is not telescope 10.
+    """
     if wanted is None:
         return curve.telescopes[0]
-    alike = [name for name in curve.telescopes if str(wanted) in name]
+    whole = rf"(?:(?<!\d)|(?!\d)){re.escape(str(wanted))}(?:(?<!\d)|(?!\d))"
+    alike = [name for name in curve.telescopes if re.search(whole, name)]
     if len(alike) == 1:
         return alike[0]
     check_choice("telescope", str(wanted), curve.telescopes)
@@ -170,7 +175,14 @@ def intercalibrate(
     Returns:
         An :class:`Intercalibration`, with the merged ``curve`` and a ``table`` of what was applied.
     """
-    return _intercalibrate(as_curve(curve), reference, _SAMPLES, generator(seed))
+    found = _intercalibrate(as_curve(curve), reference, _SAMPLES, generator(seed))
+    _warn_of_strangers(found.curve)
+    return found
+
+
+def _warn_of_strangers(curve: LightCurve) -> None:
+    for cause, text in about_strangers(curve):
+        warn(text, stacklevel=3, cause=cause)
 
 
 @lru_cache(maxsize=16)  # Each estimator of a measurement asks for the same curves.
@@ -181,7 +193,11 @@ def _calibrated(curve: LightCurve) -> LightCurve:
 def on_one_scale(source: Curve) -> LightCurve:
     """Read the curve if need be, and put its telescopes on one scale if it has several."""
     curve = as_curve(source)
-    return curve if curve.calibration or len(curve.telescopes) < 2 else _calibrated(curve)
+    if curve.calibration or len(curve.telescopes) < 2:
+        return curve
+    calibrated = _calibrated(curve)
+    _warn_of_strangers(calibrated)
+    return calibrated
 
 
 def calibrated_pair(continuum: Curve, line: Curve, lags: Range | None) -> Pair:

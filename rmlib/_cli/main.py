@@ -63,6 +63,8 @@ def _reading(parser: Parser) -> None:
     add.add_argument("--time-origin", metavar="SYSTEM", help="such as MJD, JD or JD-2450000")
     add.add_argument("--time-unit", metavar="UNIT", help="s, ks, min, h, d or yr")
     add.add_argument("--object", metavar="NAME", help="which source, if a table has several")
+    add.add_argument("--object-column", metavar="COLUMN", help="the one that names the sources")
+    add.add_argument("--hdu", metavar="NAME", help="which table of a FITS file, or its number")
     add.add_argument(
         "--keep-flagged",
         action="store_true",
@@ -201,7 +203,6 @@ def parser() -> Parser:
         "files; without, a catalogue whose columns name, continuum and line list files",
     )
     add("--bands", nargs="+", metavar="BAND", help="the continuum's, and then each line's")
-    add("--object-column", metavar="COLUMN", help="the one that names the objects")
     add("--catalogue", type=Path, metavar="FILE", help="each name's redshift, lag_min and lag_max")
     add("--quick", action="store_true", help="only the mean lag and the false-alarm probability")
     add("--report", type=Path, metavar="FILE", help="write an HTML page that sums up the table")

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from pathlib import Path
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -92,6 +93,8 @@ class LightCurve:
     calibration: dict[str, Calibration] | None
     # For a line in a fit with shared errors: the earlier curves' errors in sigma, at its epochs.
     _earlier_residuals: Array | None = None
+    # The paths that it was read from. They are no field, and so are not saved with a result.
+    _files: ClassVar[tuple[Path, ...]] = ()
 
     def __init__(
         self,

@@ -39,10 +39,15 @@ def joined(curves: Sequence[LightCurve], names: Sequence[str]) -> LightCurve:
         np.concatenate([curve.time for curve in curves]),
         np.concatenate([curve.flux for curve in curves]),
         np.concatenate([curve.error for curve in curves]),
-        name=f"{names[0]} and {len(names) - 1} more" if len(names) > 1 else curves[0].name,
+        name=f"the merge of {names[0]} and {len(names) - 1} more"
+        if len(names) > 1
+        else curves[0].name,
         origin=dated.origin,
         telescope=labels,
-    )._with(dropped=sum(curve.dropped for curve in curves))
+    )._with(
+        dropped=sum(curve.dropped for curve in curves),
+        _files=tuple(file for curve in curves for file in curve._files),
+    )
 
     readings = [curve.reading for curve in curves if curve.reading]
     if len(readings) < len(curves):

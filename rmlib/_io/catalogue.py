@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .._curves import MISSING, ROLES
+from .._curves import MISSING, ROLES, units
 from .._problems import InputError, nearest, warn
 from . import formats
-from .formats import text
-from .objects import IDENTIFIERS
+from .column import Column
+from .formats import Opening, layout, text
+from .objects import IDENTIFIERS, lost_digits
 from .options import KEYWORDS
 
 Entry = dict[str, str]  # What is asked for one row of the results. Its checksum is that row's key.
@@ -40,7 +41,11 @@ def _bare(heading: str) -> str:
 
 def meanings(headings: Sequence[str]) -> list[str | None]:
     """What each heading stands for, if anything. Our own spelling comes before any other."""
-    exact = {_bare(name): name for name in (*GIVEN, *_READING, *KEYWORDS) if name != "object"}
+    exact = {
+        _bare(name): name
+        for name in (*GIVEN, *_READING, *KEYWORDS)
+        if not name.startswith("object")
+    }
     found = [exact.get(_bare(heading)) for heading in headings]
     for name, pattern in _SPELLINGS.items():
         alike = [n for n, heading in enumerate(headings) if re.fullmatch(pattern, _bare(heading))]
@@ -69,25 +74,12 @@ def _check_unused(headings: Sequence[str], names: Sequence[str | None], known: l
         warn(f"these columns of the table of objects are not used: {', '.join(unused)}")
 
 
-def _delimited(whole: str, needed: Sequence[str]) -> tuple[list[str], list[list[str]]]:
-    """The headings and rows of a text table, whose header is the first line with those needed."""
-
-    def delimiter(line: str) -> str | None:
-        return next((mark for mark in "\t;," if mark in line), None)
-
-    lines = [line for line in whole.split("\n") if line.strip(" ,;\t")] or [""]
-    splits = (text.split(line.lstrip("# "), delimiter(line)) for line in lines[:200])
-    start = next((n for n, cells in enumerate(splits) if {*needed} <= {*meanings(cells)}), 0)
-    mark = delimiter(lines[start])
-    headings = text.split(lines[start].lstrip("# "), mark)
-    rows = [text.split(line, mark) for line in lines[start + 1 :] if not line.startswith("# ")]
-    for row in rows:
-        if any(row[len(headings) :]):
-            raise InputError(
-                f"the row of {row[0]} has {len(row)} cells, not {len(headings)}; put quotes round "
-                "any cell that holds the separator"
-            )
-    return headings, rows
+def check_setting(column: Column, name: str | None) -> None:
+    """Refuse a column of names or of settings whose values do not mean what they seem to."""
+    if name in ("lag_min", "lag_max") and units.in_days(column.unit) != 1:
+        raise InputError(f"{column.heading} is in {column.unit}; give it in days")
+    if name == "name" and (problem := lost_digits(column, column.text)):
+        raise InputError(problem)
 
 
 def setting(cell: str) -> str:
@@ -113,12 +105,13 @@ def read_catalogue(source: Any, encoding: str | None, with_files: bool = True) -
     needed = FILES if with_files else FILES[:1]
     is_file = isinstance(source, str | os.PathLike)
     try:
-        found = formats.table_or_text(Path(source), encoding) if is_file else formats.load(source)
+        how = Opening(encoding)
+        found = formats.table_or_text(Path(source), how) if is_file else formats.load(source, how)
         if isinstance(found, str):
-            headings, rows = _delimited(found, needed)
-        else:
-            headings = [column.heading for column in found.columns]
-            rows = [list(row) for row in zip(*(c.text for c in found.columns), strict=True)]
+            lines = layout.numbered(text.mended(found, ""))
+            found = layout.of_words(lines, lambda cells: {*needed} <= {*meanings(cells)})
+        headings = [column.heading for column in found.columns]
+        rows = list(zip(*(column.text for column in found.columns), strict=True))
         names = meanings(headings)
         if lacking := [name for name in needed if name not in names]:
             remedy = ". For one table of all the light curves, give --bands" if with_files else ""
@@ -127,6 +120,8 @@ def read_catalogue(source: Any, encoding: str | None, with_files: bool = True) -
             )
         known = [*GIVEN, *_READING, *KEYWORDS] if with_files else ["name", *SETTINGS]
         _check_unused(headings, names, known)
+        for column, name in zip(found.columns, names, strict=True):
+            check_setting(column, name)
         if not rows:
             raise InputError("no objects; add a row for each")
     except InputError as problem:

@@ -52,6 +52,7 @@ class Column:
     in_doubt: bool = False
     linear: bool = False
     single_precision: bool = False
+    description: str = ""
 
     def __post_init__(self) -> None:
         if not self.unit and (found := _BRACKETS.search(self.heading)):
@@ -64,6 +65,8 @@ class Column:
         """The heading without its unit, case or punctuation."""
         bare = _FINK.sub("", _BRACKETS.sub("", self.heading))
         bare = _SUFFIX.sub(lambda m: "time" if m["time"] else "", bare)
+        if bare.strip() in ("±", "+-", "+/-"):
+            return "err"
         return re.sub(r"[\W_]", "", bare).lower()
 
     @property
@@ -75,6 +78,21 @@ class Column:
     def distinct(self) -> int:
         """How many different values it holds."""
         return len(set(self.text))
+
+    @cached_property
+    def constant(self) -> bool:
+        """Whether it has several rows, and one value in all of them."""
+        if self.kind != "number":
+            return len(self.cells) > 1 and self.distinct == 1
+        known = self.numbers[np.isfinite(self.numbers)]
+        return known.size > 1 and not np.ptp(known)
+
+    @property
+    def is_flag(self) -> bool:
+        """Whether it is constant, or holds whole numbers of which one fills most of the rows."""
+        if self.kind != "number" or (self.numbers % 1 > 0).any():
+            return self.constant
+        return self.numbers.size > 1 and np.mean(self.numbers == np.nanmedian(self.numbers)) > 0.7
 
     @property
     def limits(self) -> np.ndarray:
@@ -99,7 +117,7 @@ class Column:
     @cached_property
     def text(self) -> list[str]:
         if self.cells.dtype.kind == "f":
-            return [f"{value:.15g}" for value in self.cells]
+            return [f"{x:.{16 if x % 1 == 0 else 15}g}" for x in self.cells.tolist()]
         return self.cells.tolist()
 
     @cached_property
@@ -146,4 +164,7 @@ class Column:
             return days, self.origin
         if self.heading.startswith("JD-") and self.heading.endswith(EXACT):
             return days, float(self.heading.removeprefix("JD-").removesuffix(EXACT))
-        return days, times.origin(f"{self.heading} {self.unit}", comments, days)
+        label = f"{self.heading} {self.unit}"
+        if times.stated_origin(label) is None:
+            label += f" {self.description}"
+        return days, times.origin(label, comments, days)

@@ -1,15 +1,25 @@
-"""Find a flux's error among the columns."""
+"""Find a value's error among the columns.
+
+The two share a name, or else stand side by side. An error's *stem* is its key without the word for
+an error, so that of mag_err_A is "maga".
+"""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
-from itertools import product
+from functools import lru_cache
 
 import numpy as np
 
 from .._problems import InputError
 from .column import Column
-from .headings import ERROR, named
+from .headings import same_kind
 
+_WORDS = (
+    *("e", "err", "errs", "error", "errors", "sig", "sigma", "sigmas"),
+    *("unc", "uncert", "uncertainty", "uncertainties", "std", "stddev", "sd"),
+)
+_LETTERS = "d", "s"  # as in dflux, which count only beside the value's whole name
 # The words for an error's two sides.
 _SIDES = (
     ("n", "p"),
@@ -19,9 +29,10 @@ _SIDES = (
     ("d", "u"),
     ("neg", "pos"),
     ("minus", "plus"),
-    ("lo(w|wer)?|down|dn|inf", "hi(gh|gher)?|up(per)?|sup"),
+    ("lo low lower down dn inf", "hi high higher up upper sup"),
     ("min", "max"),
 )
+_PLAIN = {"", "flux", "mag", "f"}  # what an error's heading may add, and name no value
 _MOSTLY = 0.9
 
 
@@ -40,39 +51,86 @@ def two_sided(flux: Column, lower: Column, upper: Column) -> Column:
     return replace(upper, heading=f"{lower.heading} and {upper.heading}", cells=error, lines=None)
 
 
-def _sides(flux: Column, columns: list[Column]) -> Column | None:
-    name = re.escape(flux.key)
-    numeric = [c for c in columns if c.kind == "number" and c is not flux]
+def _without(key: str, words: Iterable[str]) -> set[str]:
+    """What is left of a key once one of the words is taken out. A lone letter counts at an end."""
+    found = set()
+    for word in words:
+        start = key.find(word)
+        while start >= 0:
+            before = key[:start]
+            after = key[start + len(word) :]
+            if len(word) > 1 or not after or before in _PLAIN:
+                found.add(before + after)
+            start = key.find(word, start + 1)
+    return found
+
+
+@lru_cache(maxsize=4096)  # A campaign's files all have the same headings.
+def _stems(key: str) -> set[str]:
+    return _without(key, _WORDS)
+
+
+@lru_cache(maxsize=4096)
+def _sided_stems(key: str) -> dict[str, set[str]]:
+    """For the words of each side, the stems that a key has as that side of an error."""
+    found: dict[str, set[str]] = {}
+    for words in {words for pair in _SIDES for words in pair}:
+        stems = found[words] = set()
+        for side in filter(key.__contains__, words.split()):
+            stems |= _without(key, [*(w + side for w in _WORDS), *(side + w for w in _WORDS)])
+            stems |= {stem.removeprefix(side) for stem in _stems(key) if stem.startswith(side)}
+            stems |= {stem.removesuffix(side) for stem in _stems(key) if stem.endswith(side)}
+            if key.endswith(side) and key != side:  # a bound, as flux_min
+                stems.add(key.removesuffix(side))
+    return found
+
+
+def names_of(value: Column) -> set[str]:
+    """Its key, and the tag that tells it from others of its kind, as the A of mag_A."""
+    tagged = re.fullmatch(r"(?:[A-Za-z]+_|(?i:mag|flux))(\w+)", value.heading)
+    return {value.key, tagged[1].lower().replace("_", "")} if tagged else {value.key}
+
+
+def _sides(flux: Column, others: list[Column]) -> Column | None:
+    numeric = [c for c in others if c.kind == "number"]
     vizier = [c for start in "eE" for c in numeric if c.heading == f"{start}_{flux.heading}"]
     if len(vizier) == 2:
         return two_sided(flux, *vizier)
-    forms = [
-        f"({name})?({ERROR})(SIDE)|({ERROR}){name}(SIDE)",
-        f"({name})?(SIDE)({ERROR})|(SIDE){name}({ERROR})|{name}(SIDE)",
-    ]
-    for form, words in product(forms, _SIDES):
-        found = [named(numeric, [form.replace("SIDE", word)]) for word in words]
-        if all(found):
-            return two_sided(flux, found[0][0], found[1][0])
+    names = names_of(flux)
+    for allowed in (names, {""}):
+        sided = [c for c in numeric if any(allowed & s for s in _sided_stems(c.key).values())]
+        for pair in _SIDES:
+            found = [[c for c in sided if allowed & _sided_stems(c.key)[words]] for words in pair]
+            if all(found) and found[0][0] is not found[1][0]:
+                return two_sided(flux, found[0][0], found[1][0])
     return None
 
 
+def _follows(flux: Column, error: Column, earlier: list[Column]) -> bool:
+    """Whether the column after a value is its error: a plain one, or one with a like name."""
+    if (_stems(error.key) | _without(error.key, _LETTERS) - {""}) & _PLAIN:
+        return True
+    stems = _without(error.key, (word for word in _WORDS if len(word) > 2))
+    if any(column.key in stems for column in earlier):  # It is that column's.
+        return False
+    return any(flux.key.startswith(stem) or stem.startswith(flux.key) for stem in stems)
+
+
 def error_of(flux: Column, columns: list[Column]) -> Column | None:
-    """The column named as this one's error, its two sides, or a plain "error" right after it."""
+    """The column named as this one's error, its two sides, or the error right after it."""
     if not flux.key:
         return None
-    name = re.escape(flux.key)
-    marker = f"({ERROR}|d|s)"
-    own = named(columns, [f"{marker}{name}|{name}{marker}"])
-    if tagged := re.fullmatch(r"([A-Za-z]+)_(\w+)", flux.heading):  # as mag_A and magerr_A
-        kind, tag = (re.escape(part.lower().replace("_", "")) for part in tagged.groups())
-        own += named(columns, [f"({kind})?({ERROR})({kind})?{tag}"])
-    following = columns[columns.index(flux) + 1 :][:1] if flux in columns else []
-    plain = named(following, [f"(flux|mag|f)?({ERROR})|{marker}(flux|mag|f)"])
-    usable = [c for c in own if c.kind != "text" and c is not flux]
-    if len(usable) != 1 and flux.kind == "number" and (both := _sides(flux, columns)):
+    place = columns.index(flux) if flux in columns else len(columns)
+    later = columns[place + 1 :]
+    others = [c for c in later + columns[:place] if c.kind != "text" and same_kind(flux, c)]
+    lettered = {key for letter in _LETTERS for key in (letter + flux.key, flux.key + letter)}
+    own = [c for c in others if flux.key in _stems(c.key) or c.key in lettered]
+    names = names_of(flux)
+    own = own or [c for c in others if names & _stems(c.key)]
+    if len(own) != 1 and flux.kind == "number" and (both := _sides(flux, others)):
         return both
-    return next((c for c in usable + plain if c.kind != "text"), None)
+    beside = [c for c in later[:1] if c in others and _follows(flux, c, columns[:place])]
+    return next(iter(own + beside), None)
 
 
 def given_error(error: float | str, count: int) -> Column:

@@ -66,4 +66,16 @@ def is_magnitude(column: Column) -> bool:
     by_name = re.search(r"(?<!i)mag(?!nif)|^imag$|^m$|^w\dmpro", column.key)
     by_band = re.fullmatch(r"m_\w{1,3}", column.heading)
     by_unit = re.search(r"(?i)(?<![a-z])(ab|st|vega)?mag|^ab$", column.unit)
-    return bool(by_name or by_band or by_unit)
+    by_words = re.fullmatch(
+        r"(?i)((?!flux|limit).)*\bmagnitudes?\b((?!flux).)*", column.description
+    )
+    return bool(by_name or by_band or by_unit or (by_words and not column.unit))
+
+
+def same_kind(value: Column, error: Column) -> bool:
+    """False if one is named as a magnitude's and the other as a flux's."""
+    if "flux" in error.key and is_magnitude(value):
+        return False
+    return not (
+        re.search("flux|rate|count", value.key) and "mag" in error.key and not is_magnitude(value)
+    )

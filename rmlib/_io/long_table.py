@@ -1,65 +1,108 @@
 """A table of any size, as pyarrow holds it."""
 
-import gzip
 import os
 import re
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from .._problems import InputError, quietly, warn
+from .._problems import InputError, check_choice, quietly
 from . import formats
-from .formats import arrow, memory, structured, text
+from .column import Column
+from .formats import arrow, bulk, layout, memory, structured, text
 from .headings import BAND
-from .objects import IDENTIFIERS
-from .table import Table
+from .objects import IDENTIFIERS, lost_digits, naming_column
+from .options import Options
+from .table import Table, chosen, listing
 
-_START = 200_000  # bytes, which show the format
+_START = 500_000  # bytes, which show the format and the layout
+_LARGE = 2_000_000  # bytes, beyond which one object is read faster in bulk
 _LABELS = "|".join([*IDENTIFIERS, BAND])
 
 
 class Loaded(NamedTuple):
-    """``about`` has no rows, but the file's keywords and comments, and each column's unit."""
+    """
+    Attributes:
+        rows: An Arrow table.
+        about: One of ours with the same columns but no rows, and the file's keywords and comments.
+        files: All that were read.
+    """
 
     rows: Any
     about: Table
-    files: list[Path]
+    files: Sequence[Path] = ()
 
 
-def _from_ours(table: Table, files: list[Path]) -> Loaded:
-    pa = arrow.pyarrow()
-    rows = pa.table({column.heading: column.cells for column in table.columns})
-    for column in table.columns:
-        column.cells = column.cells[:0].copy()
-    return Loaded(rows, table, files)
+def _is_label(heading: str, named: Collection[Any]) -> bool:
+    return heading in named or bool(re.fullmatch(_LABELS, Column(heading, np.empty(0)).key))
 
 
-def _from_astropy(table: Any, files: list[Path]) -> Loaded:
+def _by_name(columns: list[Column]) -> dict[str, Column]:
+    """pyarrow needs a different name for each."""
+    headings = [column.heading for column in columns]
+    return {
+        column.heading if headings.count(column.heading) == 1 else f"{n} {column.heading}": column
+        for n, column in enumerate(columns, 1)
+    }
+
+
+def _from_ours(table: Table) -> Loaded:
+    rows = arrow.pyarrow().table({name: c.cells for name, c in _by_name(table.columns).items()})
+    empty = [replace(c, cells=c.cells[:0].copy(), lines=None) for c in table.columns]
+    return Loaded(rows, replace(table, columns=empty))
+
+
+def _from_astropy(table: Any) -> Loaded:
     """Cells that hold arrays, as FITS can, become lists."""
     pa = arrow.pyarrow()
-    found = memory.from_astropy(table[:0] if len(table) == 1 else table)
-    loaded = _from_ours(found, files)
-    rows = {name: loaded.rows[name] for name in loaded.rows.column_names}
+    flat, about, _ = _from_ours(memory.from_astropy(table[:0] if len(table) == 1 else table))
+    rows = dict(zip(flat.column_names, flat.columns, strict=True))
+    known = dict(zip(rows, about.columns, strict=True))
     for name, cells in table.columns.items():
         nested = hasattr(cells, "dtype") and cells.dtype.kind == "O" and hasattr(cells[0], "size")
         if nested or name not in rows or len(table) == 1:
             rows[name] = pa.array([cell.tolist() for cell in cells])
-            found.columns.append(memory.column(name, [], str(cells.unit or "")))
-    return loaded._replace(rows=pa.table(rows))
+            known[name] = memory.column(name, [], str(cells.unit or ""))
+    return Loaded(pa.table(rows), replace(about, columns=list(known.values())))
 
 
-def _parquet(files: list[Path], folder: Path | None) -> Any:
+def _from_pandas(frame: pd.DataFrame) -> Loaded:
+    """A column of numbers in which one cell is a word becomes text, and costs that object only."""
+    pa = arrow.pyarrow()
+    arrays = []
+    columns = []
+    for name, cells in memory.with_index(frame).items():
+        columns.append(Column(name if isinstance(name, str) else "", np.empty(0)))
+        try:
+            arrays.append(pa.array(cells, from_pandas=True))
+        except pa.ArrowException:
+            arrays.append(pa.array([str(cell) for cell in cells]))
+    return Loaded(pa.table(arrays, names=list(_by_name(columns))), Table(columns))
+
+
+def _parquet(files: list[Path], folder: Path | None, named: Collection[Any]) -> Any:
     """A folder's names, as in band=g, are columns too."""
     pa = arrow.pyarrow()
     from pyarrow import dataset, parquet
 
     names = list(map(str, files))
-    layout = {"partitioning": "hive", "partition_base_dir": str(folder)} if folder else {}
-    schemas = [dataset.dataset(names, **layout).schema, *map(parquet.read_schema, names)]
+    schemas = list(map(parquet.read_schema, names))
+    options: dict[str, Any] = {}
+    if folder and any("=" in str(file.parent.relative_to(folder)) for file in files):
+        options = {"partitioning": "hive", "partition_base_dir": str(folder)}
+        keys = dataset.dataset(names, **options).partitioning.schema
+        # pyarrow would take object=007 for the number 7.
+        keys = pa.schema(k.with_type(pa.string()) if _is_label(k.name, named) else k for k in keys)
+        options["partitioning"] = dataset.partitioning(keys, flavor="hive")
+        schemas.append(keys)
     schema = pa.unify_schemas(schemas, promote_options="permissive")
     # By default pyarrow would also hold the whole of each file, and many pieces in flight.
-    rows = dataset.dataset(names, schema=schema, **layout).to_table(
+    rows = dataset.dataset(names, schema=schema, **options).to_table(
         use_threads=False,
         batch_readahead=1,
         fragment_readahead=1,
@@ -69,95 +112,127 @@ def _parquet(files: list[Path], folder: Path | None) -> Any:
     return rows
 
 
-def _delimited(path: Path, start: str, encoding: str | None, labels: list[Any]) -> tuple[Any, list]:
-    """Identifiers and bands are read as text, so that 007 stays 007."""
-    pa = arrow.pyarrow()
-    from pyarrow import csv
-
-    lines = start.split("\n")
-    first = next((n for n, line in enumerate(lines) if line.strip()[:1] not in ("", "#")), 0)
-    if first and re.search(r"(^|[\s,;|])[-+]?\d*\.\d", lines[first]):  # The header is a comment.
-        first -= 1
-    mark = next((mark for mark in "\t;|," if mark in lines[first]), None)
-    names = text.split(lines[first].lstrip("# "), mark)
-    as_text = [n for n in names if n in labels or re.fullmatch(_LABELS, memory.column(n, []).key)]
-    if mark is None:
-        options = {"names": names, "dtype": dict.fromkeys(as_text, str), "encoding": encoding}
-        frame = pd.read_csv(path, sep=r"\s+", skiprows=first + 1, na_filter=False, **options)
-        return _from_pandas(frame), lines[:first]
-    label = pa.dictionary(pa.int32(), pa.string())
-    skipped: list[Any] = []
-
-    def skip(row: Any) -> str:
-        if not row.text.lstrip().startswith("#"):
-            skipped.append(row.text)
-        return "skip"
-
-    rows = csv.read_csv(
-        path,
-        csv.ReadOptions(column_names=names, skip_rows=first + 1, encoding=encoding or "utf8"),
-        csv.ParseOptions(delimiter=mark, invalid_row_handler=skip),
-        csv.ConvertOptions(column_types=dict.fromkeys(as_text, label)),
-    )
-    if skipped:
-        warn(f"{len(skipped)} rows have too few or too many cells, as {skipped[0][:60]!r}")
-    return rows, lines[:first]
+def _from_text(path: Path, encoding: str, start: str, options: Options) -> Loaded:
+    lines = layout.numbered(text.mended(start, start))
+    found = layout.of_numbers(lines)
+    sample = found.table(found.rows(lines, too_long=[])).columns
+    band = None if options.band_column == "none" else options.band_column
+    named = chosen(sample, options.object_column, "object"), chosen(sample, band, "band")
+    columns = _by_name(sample)
+    labels = [name for name, c in columns.items() if c in named or _is_label(c.heading, ())]
+    return Loaded(bulk.read(path, encoding, start, found, columns, labels), found.about)
 
 
-def _from_pandas(frame: pd.DataFrame) -> Any:
-    """A column of numbers in which one cell is a word becomes text, and costs that object only."""
-    pa = arrow.pyarrow()
-    frame = frame.reset_index() if any(frame.index.names) else frame
-    columns = {}
-    for name, cells in frame.items():
-        try:
-            columns[str(name)] = pa.array(cells, from_pandas=True)
-        except pa.ArrowException:
-            columns[str(name)] = pa.array([str(cell) for cell in cells])
-    return pa.table(columns)
+def _from_folder(folder: Path, options: Options) -> Loaded:
+    files = [f for f in sorted(folder.rglob("*")) if f.suffix in (".parquet", ".pq", ".parq")]
+    files = [f for f in files if f.is_file() and not f.name.startswith(("_", "."))]
+    files = [f for f in files if f.stem != "data_thumbnail"]  # a sample, in a HATS catalogue
+    if not files:
+        raise InputError("the folder holds no Parquet files; name one that does, or one file")
+    named = options.object_column, options.band_column
+    return Loaded(*arrow.described(_parquet(files, folder, named)), files)
 
 
-def _from_file(path: Path, encoding: str | None, labels: list[Any]) -> Loaded:
-    if path.is_dir():
-        files = [f for f in sorted(path.rglob("*")) if f.suffix in (".parquet", ".pq", ".parq")]
-        files = [f for f in files if f.is_file() and not f.name.startswith(("_", "."))]
-        files = [f for f in files if f.stem != "data_thumbnail"]  # a sample, in a HATS catalogue
-        if not files:
-            raise InputError("the folder holds no Parquet files; name one that does, or one file")
-        return Loaded(_parquet(files, path), Table([]), files)
-    with (gzip.open if path.suffix == ".gz" else open)(path, "rb") as file:
+def _from_file(path: Path, options: Options) -> Loaded:
+    with formats.opened(path) as file:
         start = file.read(_START)
-    if start.startswith(arrow.MARKS[0]):
-        return Loaded(_parquet([path], None), Table([]), [path])
-    if start.startswith(arrow.MARKS[1]):
+        packed = not hasattr(file, "raw")
+    if start.startswith(structured.FITS):
+        with quietly(), formats.opened(path) as file:
+            return _from_astropy(structured.fits_table(file, options.hdu))
+    if start.startswith(arrow.MARKS) and not packed and options.hdu is None:
         from pyarrow import feather
 
-        return Loaded(feather.read_table(path), Table([]), [path])
-    if start.startswith(b"SIMPLE  ="):
-        with quietly():
-            return _from_astropy(structured.fits_table(path), [path])
-    decoded = text.decode(start, encoding)
-    if formats.describes_itself(decoded):
-        return _from_ours(formats.load(path, encoding), [path])
-    rows, comments = _delimited(path, decoded, encoding, labels)
-    return Loaded(rows, Table([], comments=comments), [path])
+        is_parquet = start.startswith(arrow.MARKS[0])
+        rows = _parquet([path], None, ()) if is_parquet else feather.read_table(path)
+        return Loaded(*arrow.described(rows))
+    if not start.startswith(arrow.MARKS) and options.hdu is None:
+        decoded = text.decode(start, options.encoding)
+        if len(start) == _START:
+            decoded = decoded.rpartition("\n")[0]  # The last line is cut short.
+        if decoded and formats.is_plain(path, decoded):
+            return _from_text(path, options.encoding or text.encoding_of(start), decoded, options)
+    return _from_ours(formats.load(path, options.opening._replace(limit=None)))
 
 
-def load(source: Any, encoding: str | None, labels: list[Any]) -> Loaded:
-    """Read a survey's table in bulk. ``labels`` names its columns of objects and of bands."""
+def load(source: Any, options: Options) -> Loaded:
+    """Read a survey's table in bulk."""
     pa = arrow.pyarrow()
     if isinstance(source, pa.Table):
-        return Loaded(source, Table([]), [])
+        return Loaded(*arrow.described(source))
     if isinstance(source, pd.DataFrame):
-        return Loaded(_from_pandas(source), Table([]), [])
+        return _from_pandas(source)
     if hasattr(source, "colnames"):
-        return _from_astropy(source, [])
+        return _from_astropy(source)
     if not isinstance(source, str | os.PathLike):
-        return _from_ours(formats.load(source), [])
+        return _from_ours(formats.load(source, options.opening))
+    path = Path(source)
     try:
-        return _from_file(Path(source), encoding, labels)
+        if path.is_dir():
+            return _from_folder(path, options)
+        return _from_file(path, options)._replace(files=[path])
     except InputError:
         raise
-    except (OSError, ValueError, pa.ArrowException) as problem:
+    except (OSError, EOFError, ValueError, pa.ArrowException) as problem:
         reason = getattr(problem, "strerror", None) or str(problem).partition("\n")[0]
         raise InputError(f"cannot read it ({reason}); check its path and its format") from None
+
+
+def coded(cells: Any) -> tuple[np.ndarray, list[str]]:
+    """For each cell a number, and the text that each number stands for."""
+    pa = arrow.pyarrow()
+    if not len(cells):
+        return np.empty(0, np.int32), [""]
+    cells = cells.dictionary_encode().unify_dictionaries()
+    words = arrow.column("", cells.chunk(0).dictionary).text
+    # Two spellings may come to the same text, and a missing cell comes to none.
+    merged, texts = pd.factorize(np.array([*words, ""], object))
+    codes = np.empty(len(cells), np.int32)
+    start = 0
+    for chunk in cells.chunks:
+        indices = chunk.indices.cast(pa.int32()).fill_null(len(words))
+        codes[start : start + len(chunk)] = merged[indices.to_numpy()]
+        start += len(chunk)
+    del cells, chunk
+    pa.default_memory_pool().release_unused()
+    return codes, list(texts)
+
+
+def objects_of(
+    rows: Any, columns: dict[str, Column], choice: Any
+) -> tuple[str, np.ndarray, list[str]]:
+    """The name of the column that names the objects, and its ``coded`` cells."""
+    column = naming_column(list(columns.values()), choice)
+    if column is None:
+        raise InputError(
+            f"no column names the objects among {listing(list(columns.values()))}; "
+            "give --object-column"
+        )
+    name = next(name for name in columns if columns[name] is column)
+    codes, names = coded(rows[name])
+    cells = rows[name]
+    floats = arrow.pyarrow().types.is_floating(cells.type)
+    like = memory.like(column, arrow.cells_of(cells[:1]) if floats else np.array([""]))
+    if problem := lost_digits(like, names):
+        raise InputError(problem)
+    return name, codes, names
+
+
+def is_large(source: Any) -> bool:
+    """Whether it is a folder, or a file from which one object is best read in bulk."""
+    if not isinstance(source, str | os.PathLike) or not os.path.exists(source):
+        return False
+    size = os.path.getsize(source)
+    needed = os.path.isdir(source) or size > formats.MAX_BYTES
+    return needed or (size > _LARGE and find_spec("pyarrow") is not None)
+
+
+def one_object(source: Any, options: Options) -> Table:
+    """The rows of the object that the options name."""
+    rows, about, _ = load(source, options)
+    columns = dict(zip(rows.column_names, about.columns, strict=True))
+    if naming_column(about.columns, options.object_column) is not None:
+        _, codes, names = objects_of(rows, columns, options.object_column)
+        check_choice("object", str(options.object), dict.fromkeys(filter(None, names)))
+        rows = rows.take(np.flatnonzero(codes == names.index(str(options.object))))
+    return arrow.from_arrow(rows, options.opening.wanted, about)

@@ -9,8 +9,10 @@ from typing import Any
 from .._curves import times, units
 from .._problems import InputError, check_choice
 from .errors import given_error
+from .formats import Opening
 from .formats.text import decode
-from .roles import Choice, Choices
+from .roles import Choices
+from .table import Choice
 
 _SWITCHES = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 
@@ -30,6 +32,8 @@ class Options:
     keep_flagged: bool | None = None
     telescope_column: Choice = None
     error: float | str | None = None
+    object_column: Choice = None
+    hdu: Choice = None
 
     def __post_init__(self) -> None:
         if self.time_unit is not None and not re.fullmatch(units.TIME, str(self.time_unit)):
@@ -47,6 +51,10 @@ class Options:
                 raise InputError(f"{name} is {getattr(self, name)!r}; give True or False")
         if self.date_format is not None:
             _check_date_format(self.date_format)
+
+    @property
+    def opening(self) -> Opening:
+        return Opening(self.encoding, self.hdu, [*self.choices, self.object_column])
 
     @property
     def choices(self) -> Choices:

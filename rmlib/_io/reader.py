@@ -13,7 +13,7 @@ from .. import _files
 from .._basics import Array
 from .._curves import MAX_TELESCOPES, LightCurve, joined, times, units
 from .._problems import InputError, warn
-from . import archives, bins, formats, objects
+from . import archives, bins, formats, long_table, objects
 from .column import Column
 from .errors import check_distance
 from .options import Options, checked
@@ -32,16 +32,19 @@ class Bands(dict[str, Maker]):
 
     Attributes:
         telescopes: The same for each telescope of each band, by its name and by its number.
+        default: That for the curve to read if no band is asked for, though there are several.
     """
 
     def __init__(self) -> None:
         self.telescopes: dict[str, Maker] = {}
+        self.default: Maker | None = None
 
     def find(self, band: str) -> str | None:
         """The band of this name, or the only one that it is short for."""
-        alike = [name for name in self if _short(name) == _short(band)]
         if band in self:
             return band
+        alike = [name for name in self if _short(name) == _short(band)]
+        alike = alike or [name for name in self if _short(name.partition("/")[2]) == _short(band)]
         return alike[0] if len(alike) == 1 else None
 
 
@@ -78,33 +81,46 @@ def _days(table: Table, time: Column, options: Options) -> tuple[Array, float | 
     return days, origin if options.time_origin is None else times.parse(options.time_origin)
 
 
-def _wanted(table: Table, options: Options) -> tuple[np.ndarray, np.ndarray | None]:
+def _wanted(
+    table: Table, naming: Column | None, options: Options
+) -> tuple[np.ndarray, np.ndarray | None]:
     """The rows of the object that was asked for, and each row's source if that matters."""
-    naming, sources = objects.identify(table)
     everything = np.ones(len(table.columns[0].cells), bool)
     by_name = naming is not None and naming is table.get(objects.NAMES)
     merged = options.band_column == "none" and by_name and options.object is None
     if options.object == "all" or merged:
         return everything, None
+    sources = objects.identify(table, naming)
     if options.object is None:
         return everything, sources
     return objects.rows_of(options.object, naming, sources), sources
+
+
+def _table(source: Curve, options: Options) -> Table:
+    if options.object not in (None, "all") and long_table.is_large(source):
+        return long_table.one_object(source, options)
+    return formats.load(source, options.opening)
 
 
 def bands(source: Curve, **keywords: Any) -> Bands:
     """Every curve in one file or table."""
     options = checked(keywords)
     name = label(source)
+    files = (Path(source).resolve(),) if isinstance(source, str | os.PathLike) else ()
     try:
-        table = formats.load(source, options.encoding, options.choices)
+        table = _table(source, options)
         archives.adapt(table)
         if options.time_column is None:
             bins.centre(table, options.date_format)
+        naming = objects.naming_column(table.columns, options.object_column)
+        if naming and options.object_column is not None:
+            table.used.append(naming)
         roles = assign(table, options.choices)
-        for flux, error in roles.curves:
-            check_distance(flux, error)
-        days, origin = _days(table, roles.time, options)
-        wanted, sources = _wanted(table, options)
+        for series in roles.curves:
+            check_distance(series.flux, series.error)
+        clocks = dict.fromkeys(series.time for series in roles.curves)
+        days = {clock: _days(table, clock, options) for clock in clocks}
+        wanted, sources = _wanted(table, naming, options)
     except InputError as problem:
         raise InputError(f"{name}: {problem}") from problem.__cause__
     if options.keep_flagged:
@@ -115,7 +131,7 @@ def bands(source: Curve, **keywords: Any) -> Bands:
         if count > MAX_TELESCOPES:
             warn(f"{name}: {count} telescopes are too many to calibrate, so they are ignored")
             telescopes = None
-    shared = Shared(name, table, roles.time, days, origin, sources, options.magnitudes, telescopes)
+    shared = Shared(name, files, table, days, sources, options.magnitudes, telescopes)
     return _makers(shared, roles, wanted)
 
 
@@ -126,30 +142,36 @@ def _makers(shared: Shared, roles: Roles, wanted: np.ndarray) -> Bands:
     found = Bands()
     for tag in dict.fromkeys(tags[wanted].tolist()):
         rows = np.flatnonzero(wanted & (tags == tag))
-        for flux, error in roles.curves:
-            band = "/".join(filter(None, [tag, flux.heading if several else ""]))
+        for series in roles.curves:
+            band = "/".join(filter(None, [tag, series.name if several else ""]))
             name = band if several or rows.size < wanted.sum() else ""
-            found[band] = partial(curve_of, shared, name or shared.source, band, flux, error, rows)
+            found[band] = partial(curve_of, shared, name or shared.source, band, series, rows)
             if shared.telescopes is None:
                 continue
             for number, telescope in enumerate(dict.fromkeys(shared.telescopes[rows].tolist())):
                 its = rows[shared.telescopes[rows] == telescope]
                 key = f"{name}/{telescope}" if name else telescope
-                found.telescopes[key] = partial(curve_of, shared, key, key, flux, error, its)
+                found.telescopes[key] = partial(curve_of, shared, key, key, series, its)
+                found.telescopes.setdefault(f"{telescope}/{name}", found.telescopes[key])
                 found.telescopes.setdefault(str(number), found.telescopes[key])
         if len(found) > 1000:
             raise InputError(f"{shared.source}: over 1,000 bands; check --band-column")
+    if list(found)[:1] == ["0"] and len(found) == len(roles.curves):  # columns with no names
+        found.default = partial(curve_of, shared, shared.source, "", roles.curves[0], rows)
     return found
 
 
 def _short(band: str) -> str:
-    """A band's name without the words around it: "A" for mag_A, and "W1" for w1mpro."""
-    return re.sub(r"^(mag|flux|lc)_", "", re.sub(r"^w(\d)mpro.*", r"W\1", band))
+    """A band's name without its unit or the words around it: "A" for mag_A, "W1" for w1mpro."""
+    bare = re.sub(r"\s*[\[(].*?[\])]$", "", band)
+    return re.sub(r"^(mag|flux|lc)_|_(mag|flux)$", "", re.sub(r"^w(\d)mpro.*", r"W\1", bare))
 
 
 def choose(found: Bands, band: str | int | None, source: Curve) -> LightCurve:
     if band is None and len(found) == 1:
         return next(iter(found.values()))()
+    if band is None and found.default:
+        return found.default()
     if band is not None and (name := found.find(str(band))) is not None:
         return found[name]()
     if str(band) in found.telescopes and (len(found) == 1 or "/" in str(band)):
@@ -192,7 +214,10 @@ def read(path: Curve, band: str | int | None = None, **options: Any) -> LightCur
         magnitudes: Whether the values are magnitudes. By default, their heading or unit decides.
         time_origin: The time system, such as ``"MJD"`` or ``"JD-2450000"``.
         time_unit: The unit of the times, such as ``"s"``.
-        object: Which source, if the table holds several; ``"all"`` merges them.
+        object: Which source, if the table holds several; ``"all"`` merges them. One can be read
+            from a survey of any size.
+        object_column: The column that names them, if its heading is none of the usual ones.
+        hdu: Which table of a FITS file, by its name or its number.
         keep_flagged: Ignore the archive's quality flags.
         date_format: A ``strptime`` format, for dates such as 01/02/2024.
         encoding: For text that is neither UTF-8 nor UTF-16.

@@ -1,20 +1,23 @@
-"""Which column is the time, which the flux, and so on."""
+"""Which column is the time, which the flux, and so on.
+
+A value, its error and its time share a name or stand side by side, and are of the same kind. A
+constant is never a time, nor one of several curves.
+"""
 
 import re
 from typing import NamedTuple
 
 import numpy as np
 
-from .._curves import values
-from .._problems import InputError, nearest, warn
+from .._problems import InputError, warn
 from . import headings
 from .column import Column
 from .errors import error_of, given_error, two_sided
-from .headings import hint, is_known, may_be, named
+from .headings import hint, is_known, may_be, named, same_kind
 from .objects import NAMES
-from .table import Measured, Table
+from .table import Choice, Measured, Table, chosen, listing
+from .time_columns import own_time, resembles, time_of
 
-Choice = str | int | None
 _REPEATS = 3  # A label is given to at least this many rows, on average.
 
 
@@ -29,31 +32,26 @@ class Choices(NamedTuple):
     one_error: float | str | None
 
 
-class Roles(NamedTuple):
-    """``curves`` has a (flux, error) for each curve side by side; ``labels`` tell bands apart."""
+class Series(NamedTuple):
+    """The columns of one curve, and what it is called if others stand beside it."""
 
+    name: str
     time: Column
-    curves: list[Measured]
+    flux: Column
+    error: Column
+
+
+class Roles(NamedTuple):
+    """
+    Attributes:
+        curves: Those that stand side by side.
+        labels: The columns that tell bands apart ...
+        telescopes: ... and telescopes.
+    """
+
+    curves: list[Series]
     labels: list[Column]
     telescopes: list[Column]
-
-
-def _listing(columns: list[Column]) -> str:
-    return ", ".join(c.heading or str(n) for n, c in enumerate(columns[:30], 1))
-
-
-def chosen(columns: list[Column], choice: Choice, role: str) -> Column | None:
-    if choice is None:
-        return None
-    for fold in (str, str.lower):
-        for column in columns:
-            if fold(column.heading) == fold(str(choice)):
-                return column
-    if str(choice).isdecimal() and 1 <= int(choice) <= len(columns):
-        return columns[int(choice) - 1]
-    guess = nearest(choice, [column.heading for column in columns])
-    meant = f" (did you mean {guess}?)" if guess else ""
-    raise InputError(f"no {role} column {choice!r}{meant}; choose from {_listing(columns)}")
 
 
 def _is_counter(column: Column, time: Column) -> bool:
@@ -73,46 +71,6 @@ def _is_error_of(flux: Column, error: Column) -> bool:
 
 def _repeats(column: Column) -> bool:
     return _REPEATS * column.distinct <= len(column.cells)
-
-
-def _time(table: Table, choice: Choice) -> Column:
-    """By its name, or else dates, or else the first numbers that do not just count the rows."""
-    columns = table.columns
-    usable = [c for c in columns if c.kind in ("number", "date")]
-    candidates = [
-        chosen(columns, choice, "time"),
-        table.time,
-        *named(usable, headings.TIME),
-        *(c for c in usable if c.is_time),
-        *(c for c in usable if c.kind == "date"),
-        *(c for c in usable if hint(c) == "time"),
-    ]
-    if found := next(filter(None, candidates), None):
-        return _with_clock(found, table)
-
-    first = usable[0]
-    if len(usable) > 3 and (np.diff(first.numbers) == 1).all():
-        rising = np.mean(np.diff(usable[1].numbers) >= 0) > 0.9
-        if rising or (not first.heading and usable[1].heading):
-            first = usable[1]
-    if not may_be(first, "time") or is_known(first.heading):
-        raise InputError(f"cannot tell the time among {_listing(columns)}; give --time-column")
-    steps = np.diff(first.numbers)
-    from_file = first.heading or first.lines is not None
-    if from_file and steps.size > 10 and 0.25 < np.mean(steps > 0) < 0.75:
-        warn("the first column is read as the time, but is out of order; see --time-column")
-    return first
-
-
-def _with_clock(date: Column, table: Table) -> Column:
-    """Join a column of dates to a column of times of day, if there is one."""
-    texts = [c for c in table.columns if c.kind == "text"]
-    clocks = [c for c in texts if values.CLOCK.fullmatch(c.text[0])]
-    if date.kind != "date" or not clocks or ":" in date.text[0]:
-        return date
-    table.used += [date, clocks[0]]
-    both = [f"{d} {t}" if d and t else "" for d, t in zip(date.text, clocks[0].text, strict=True)]
-    return Column(date.heading, np.array(both, dtype=object))
 
 
 def _labels(table: Table, choices: Choices) -> tuple[list[Column], list[Column]]:
@@ -136,13 +94,49 @@ def _labels(table: Table, choices: Choices) -> tuple[list[Column], list[Column]]
         bands = named(others, [NAMES])[:1] + kinds[:1]
         bands = [c for c in bands if c.kind == "text" or _repeats(c)]
     else:
-        bands = [c for c in others if c.kind == "text" and _repeats(c)]
+        words = [c for c in others if c.kind == "text" and _repeats(c)]
+        bands, sites = _bands_and_sites(words, columns)
+        telescopes = telescopes or ([] if choices.telescope == "none" else sites)
     return bands, [c for c in telescopes if c not in bands]
+
+
+def _bands_and_sites(
+    words: list[Column], columns: list[Column]
+) -> tuple[list[Column], list[Column]]:
+    """Of several columns of words with no usual heading, that with the shortest holds the bands."""
+    varying = [column for column in words if not column.constant]
+    if len(varying) < 2:
+        return words, []
+    band = min(varying, key=lambda column: max(map(len, column.text)))
+    sites = [column for column in varying if column is not band]
+    numbers = " and ".join(str(columns.index(column) + 1) for column in sites)
+    warn(
+        f"column {columns.index(band) + 1} is read as the band, and {numbers} as the telescope; "
+        "if not, give --band-column, --telescope-column or --object-column"
+    )
+    return [band], sites
+
+
+def _unheaded(time: Column, spare: list[Column], columns: list[Column]) -> list[Series]:
+    """A time, and then pairs of a value and its error. Each pair may have a time of its own."""
+    found: list[Series] = []
+    rest = list(spare)
+    while len(rest) > 1:
+        if found and len(rest) > 2 and resembles(time, rest[0]) and _is_error_of(*rest[1:3]):
+            time = rest.pop(0)
+        if rest[0].constant or not _is_error_of(*rest[:2]):
+            break
+        found.append(Series(str(len(found)), time, rest.pop(0), rest.pop(0)))
+    if found:
+        used = ", ".join(str(columns.index(c) + 1) for c in (found[0].time, *spare[:2]))
+        others = ", and those after them as further bands, from 1" if len(found) > 1 else ""
+        warn(f"no header, so columns {used} are read as time, flux and error{others}")
+    return found
 
 
 def _by_position(
     time: Column, flux: Column | None, error: Column | None, table: Table, spare: list[Column]
-) -> Measured:
+) -> list[Series]:
     """Fill what names left open from the spare numeric columns, if that is not a guess."""
     columns = table.columns
     wanted = [role for role, found in (("flux", flux), ("error", error)) if found is None]
@@ -150,20 +144,20 @@ def _by_position(
         spare = [c for c in spare if not c.heading]
     elif len(spare) > len(wanted):
         spare = [c for c in spare if not _is_counter(c, time) and hint(c) != "other"]
-    headed = any(c.heading for c in columns)
-    if len(spare) > len(wanted) == 2 and not headed and _is_error_of(*spare[:2]):
-        spare = spare[:2]
-        used = ", ".join(str(columns.index(c) + 1) for c in (time, *spare))
-        warn(f"no header, so columns {used} are read as time, flux and error")
-    if len(spare) != len(wanted) or not all(map(may_be, spare, wanted)):
+    while flux is None and len(spare) > len(wanted) and spare[0].is_flag:
+        spare = spare[1:]
+    unheaded = not any(c.heading for c in columns)
+    if len(spare) > len(wanted) == 2 and unheaded and (found := _unheaded(time, spare, columns)):
+        return found
+    fits = len(spare) == len(wanted) and all(map(may_be, spare, wanted))
+    if not fits or (error is None and not same_kind(flux or spare[0], spare[-1])):
         options = " and ".join(f"--{role}-column" for role in wanted)
         if error is None:
             options += ", or --error if there are none"
         raise InputError(
-            f"cannot tell the flux and its error among columns {_listing(columns)}; give {options}"
+            f"cannot tell the flux and its error among columns {listing(columns)}; give {options}"
         )
-    flux = flux or spare.pop(0)
-    return flux, error or spare.pop(0)
+    return [Series("", time, flux or spare[0], error or spare[-1])]
 
 
 def _named_error(table: Table, flux: Column | None, choices: Choices) -> Column | None:
@@ -178,43 +172,72 @@ def _named_error(table: Table, flux: Column | None, choices: Choices) -> Column 
     return chosen(table.columns, choices.error, "error")
 
 
-def _curves(table: Table, time: Column, measured: list[Column], choices: Choices) -> list[Measured]:
+def _paired(measured: list[Column], columns: list[Column], time: Column) -> list[Measured]:
+    """The values that vary and have an error, which belongs to the first that claims it."""
+    claimed: dict[Column, Column] = {}
+    for value in measured:
+        if hint(value) in ("flux", None) and not value.constant:
+            error = error_of(value, columns)
+            if error and error is not time and value not in claimed:
+                claimed.setdefault(error, value)
+    return [(value, error) for error, value in claimed.items()]
+
+
+def _usual_flux(usual: list[Column], paired: list[Measured], error: Column | None) -> Column | None:
+    """The best-named value, unless it has no error and another has."""
+    if error is not None:
+        return next(iter(usual + [value for value, own in paired if own is error]), None)
+    with_errors = [value for value, _ in paired]
+    return next(iter([c for c in usual if c in with_errors] + usual + with_errors), None)
+
+
+def _curves(table: Table, time: Column, measured: list[Column], choices: Choices) -> list[Series]:
+    """Every curve that stands side by side; or the one that was named, or has the usual name."""
     columns = table.columns
     flux = chosen(columns, choices.flux, "flux")
-    if flux in table.instead and choices.one_error is None:
-        return [table.instead[flux]]
-    usual = named(measured, headings.FLUX)
+    usual = sorted(named(measured, headings.FLUX), key=lambda column: column.constant)
     error = _named_error(table, flux or next(iter(usual), None), choices)
+    if flux in table.instead and choices.one_error is None:
+        return [Series("", time, *table.instead[flux])]
     if table.curves and flux is None and error is None:
-        return table.curves
+        return [Series(flux.heading, time, flux, error) for flux, error in table.curves]
 
-    paired = [(c, e) for c in measured if (e := error_of(c, columns)) and e is not time]
-    paired = [(c, e) for c, e in paired if hint(c) in ("flux", None)]
+    paired = _paired(measured, columns, time)
+    values = [value for value, _ in paired]
+
+    def series(name: str, flux: Column, error: Column) -> Series:
+        own = time if choices.time else own_time(flux, values, time, table)
+        return Series(name, own, flux, error)
+
+    if flux is None and error is None and len(paired) > 1:
+        if len({value.heading for value in values}) < len(values):  # as in: t flux err t flux err
+            return [series(str(n), *pair) for n, pair in enumerate(paired)]
+        if all(column.constant for column in usual):
+            return [series(value.heading, value, own) for value, own in paired]
     if flux is None:
-        if error is None and len(paired) > 1 and not usual:
-            return paired
-        flux = [*usual, *(c for c, e in paired if error in (None, e)), None][0]
-        others = [c.heading for c, _ in paired if c is not flux and "flux" in c.key]
+        flux = _usual_flux(usual, paired, error)
+        others = [c.heading for c in values if c is not flux and "flux" in c.key]
         if flux and others:
             warn(f"reading {flux.heading}; --flux-column chooses {' or '.join(others)}")
     if flux and error is None:
         error = dict(table.curves).get(flux) or error_of(flux, columns)
     plain = named(measured, [f"(flux|mag)?({headings.ERROR})"])
-    if error is None and len(plain) == 1:
+    if error is None and len(plain) == 1 and (flux is None or same_kind(flux, plain[0])):
         error = plain[0]
     if flux is None or error is None:
-        spare = [c for c in measured if c not in (flux, error)]
-        flux, error = _by_position(time, flux, error, table, spare)
+        return _by_position(
+            time, flux, error, table, [c for c in measured if c not in (flux, error)]
+        )
     if len({id(c) for c in (time, flux, error)}) < 3:
         raise InputError(
             "one column has two roles; give --time-column, --flux-column and --error-column"
         )
-    return [(flux, error)]
+    return [series("", flux, error)]
 
 
 def _warn_of_unused(table: Table, roles: Roles) -> None:
     """Warn of any unused column that looks as if it divides the table into several curves."""
-    taken = [*table.used, *roles.labels, roles.time, *(c for pair in roles.curves for c in pair)]
+    taken = [*table.used, *roles.labels, *(c for series in roles.curves for c in series)]
     for column in table.all(headings.SPLITS):
         with_band = roles.labels and re.fullmatch(headings.SPECTRAL, column.key)
         if column not in taken and column.distinct > 1 and not with_band:
@@ -234,10 +257,10 @@ def assign(table: Table, choices: Choices) -> Roles:
             f"found {len(usable)} columns of numbers, and need a time, a flux and an error; "
             "add what is missing, or give one error for all with --error"
         )
-    time = _time(table, choices.time)
+    time = time_of(table, choices.time)
     labels, telescopes = _labels(table, choices)
     edges_and_labels = [time, *labels, *(c for c in table.used if hint(c) in ("time", None))]
     measured = [c for c in usable if c.kind == "number" and c not in edges_and_labels]
-    roles = Roles(time, _curves(table, time, measured, choices), labels, telescopes)
+    roles = Roles(_curves(table, time, measured, choices), labels, telescopes)
     _warn_of_unused(table, roles)
     return roles

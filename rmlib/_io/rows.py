@@ -2,6 +2,8 @@
 
 import re
 from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +12,8 @@ from .._basics import Array
 from .._curves import LightCurve, Reading, times, units
 from .._problems import Cause, InputError, warn
 from .column import Column
-from .headings import hint, is_magnitude
+from .headings import hint, is_magnitude, same_kind
+from .roles import Series
 from .table import Table
 
 _CENTURY = 36_525  # days
@@ -20,10 +23,9 @@ class Shared(NamedTuple):
     """What all the curves of one table have in common."""
 
     source: str
+    files: tuple[Path, ...]
     table: Table
-    time: Column
-    days: Array
-    origin: float | None
+    days: Mapping[Column, tuple[Array, float | None]]  # with their origin, for each column of times
     sources: np.ndarray | None
     magnitudes: bool | None
     telescopes: np.ndarray | None
@@ -35,13 +37,17 @@ def _heading(column: Column, table: Table) -> str:
     return f"column {table.columns.index(column) + 1}"
 
 
+def _in_magnitudes(error: Column, flux: Column) -> bool:
+    return (error.unit == "mag" and bool(flux.unit)) or not same_kind(flux, error)
+
+
 def _linear(flux: Column, error: Column, rows: np.ndarray, magnitudes: bool) -> tuple[Array, Array]:
     """Fluxes, and errors in their unit."""
     y = flux.measured()[rows]
     dy = error.measured()[rows]
     if error.unit in ("%", "percent"):
         dy = dy / 100 * (2.5 / np.log(10) if magnitudes else np.abs(y))
-    elif error.unit == "mag" and flux.unit and not magnitudes and not is_magnitude(flux):
+    elif not magnitudes and not is_magnitude(flux) and _in_magnitudes(error, flux):
         dy = 0.4 * np.log(10) * np.abs(y) * dy
     else:
         unit = flux.unit or ("mag" if magnitudes else "")
@@ -80,14 +86,14 @@ def _like_magnitudes(flux: Column, values: Array) -> bool:
     return bool(values.min() > -35 and values.max() < 0 and values.std() < 0.2 * -values.mean())
 
 
-def curve_of(
-    shared: Shared, name: str, band: str, flux: Column, error: Column, rows: np.ndarray
-) -> LightCurve:
+def curve_of(shared: Shared, name: str, band: str, series: Series, rows: np.ndarray) -> LightCurve:
+    _, clock, flux, error = series
+    days, origin = shared.days[clock]
     magnitudes = is_magnitude(flux) if shared.magnitudes is None else shared.magnitudes
     magnitudes = magnitudes and not flux.linear
     try:
         faults = _faults(shared, flux, error, rows)
-        time = shared.days[rows]
+        time = days[rows]
         y, dy = _linear(flux, error, rows, magnitudes)
         if np.mean(dy <= 0) > 0.5:
             raise InputError(
@@ -118,14 +124,14 @@ def curve_of(
     if shared.magnitudes is None and not magnitudes and _like_magnitudes(flux, y[kept]):
         heading = _heading(flux, shared.table)
         warn(f"{name}: {heading} is read as a flux; if it is a magnitude, give --magnitudes")
-    if not shared.time.unit and shared.origin is None and np.ptp(time[kept]) > _CENTURY:
+    if not clock.unit and origin is None and np.ptp(time[kept]) > _CENTURY:
         years = np.ptp(time[kept]) / 365.25
         warn(f"{name}: as days its times span {years:.0f} years; if seconds, give --time-unit s")
-    kind = times.family(f"{shared.time.heading} {shared.time.unit}")
+    kind = times.family(f"{clock.heading} {clock.unit}")
     unknown = f"{kind} less an unknown number" if kind else "days from an unknown origin"
-    system = unknown if shared.origin is None else times.system(shared.origin)
+    system = unknown if origin is None else times.system(origin)
     time_column, flux_column, error_column = (
-        _heading(c, shared.table) for c in (shared.time, flux, error)
+        _heading(c, shared.table) for c in (clock, flux, error)
     )
     reading = Reading(
         shared.source,
@@ -139,7 +145,5 @@ def curve_of(
         tuple(shared.table.notes),
     )
     labels = None if shared.telescopes is None else shared.telescopes[rows][kept]
-    curve = LightCurve(
-        time[kept], y[kept], dy[kept], name=name, origin=shared.origin, telescope=labels
-    )
-    return curve._with(dropped=dropped.total(), reading=reading)
+    curve = LightCurve(time[kept], y[kept], dy[kept], name=name, origin=origin, telescope=labels)
+    return curve._with(dropped=dropped.total(), reading=reading, _files=shared.files)

@@ -6,7 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._problems import InputError, nearest
 from .column import Column
+
+Choice = str | int | None
 
 
 class Flag(NamedTuple):
@@ -42,6 +45,12 @@ class Table:
     flags: list[Flag] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def good_times(self) -> list["Table"]:
+        """The tables of good-time intervals that a FITS file holds beside this one."""
+        found = self.keywords.get("GTI")
+        return [t for t in found if isinstance(t, Table)] if isinstance(found, list) else []
+
     def get(self, pattern: str) -> Column | None:
         """The first column whose key matches."""
         return next((c for c in self.columns if re.fullmatch(pattern, c.key)), None)
@@ -61,3 +70,25 @@ class Table:
 
     def all(self, pattern: str) -> list[Column]:
         return [c for c in self.columns if re.fullmatch(pattern, c.key)]
+
+
+def listing(columns: list[Column]) -> str:
+    return ", ".join(c.heading or str(n) for n, c in enumerate(columns[:30], 1))
+
+
+def chosen(columns: list[Column], choice: Choice, role: str) -> Column | None:
+    """The column that the user named, by its heading or by its number from 1."""
+    if choice is None:
+        return None
+    for fold in (str, str.lower):
+        for column in columns:
+            if fold(column.heading) == fold(str(choice)):
+                return column
+    for column in columns:  # A shell may expand the brackets round a unit, so it can be left out.
+        if column.heading.partition("[")[0].partition("(")[0].strip() == str(choice):
+            return column
+    if str(choice).isdecimal() and 1 <= int(choice) <= len(columns):
+        return columns[int(choice) - 1]
+    guess = nearest(choice, [column.heading for column in columns])
+    meant = f" (did you mean {guess}?)" if guess else ""
+    raise InputError(f"no {role} column {choice!r}{meant}; choose from {listing(columns)}")

@@ -91,7 +91,7 @@ def write(
     Args:
         curve: A light curve, or a list of them with the continuum first. They become bands 0, 1 and
             so on.
-        path: The file to write or replace.
+        path: The file to write or replace, but not one that a curve was read from.
         format: ``"text"``, ``"csv"``, ``"ecsv"`` or ``"javelin"``. By default the suffix decides.
             With any other suffix, one curve is written as text, and a list in JAVELIN's format.
     """
@@ -100,7 +100,6 @@ def write(
     curves = [as_curve(each) for each in ([curve] if alone else curve)]
     curves = [each.aligned(curves[0]) for each in curves]
     format = check_format(path, format, alone)
-    _files.check_writable(path, [], "path")
     columns = _columns(curves)
     if format == "javelin":
         text = _packed(curves)
@@ -110,4 +109,6 @@ def write(
         text = ",".join(columns) + "\n" + _rows(columns.values(), ",")
     else:
         text = "# " + " ".join(columns) + "\n" + _rows(columns.values(), " ")
+    unchanged = path.is_file() and path.read_bytes() == text.encode()
+    _files.check_writable(path, [] if unchanged else [f for c in curves for f in c._files], "path")
     _files.replace(path, text.encode())

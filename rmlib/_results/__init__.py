@@ -8,3 +8,4 @@ from .intercalibration import Intercalibration
 from .mass import black_hole_mass, check_redshift
 from .measurement import DETECTION, ESTIMATORS, Measurement, cautions_of
 from .posterior import Posterior, about_lines, is_bounded, predict_together
+from .telescopes import about_strangers

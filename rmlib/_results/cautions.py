@@ -16,7 +16,6 @@ _LITTLE_OVERLAP = 0.5
 _MIRRORED = -0.7  # a correlation
 _MAGNITUDES = 5, 30
 NARROW = 0.25  # cadences
-_FEW_EPOCHS = 2  # of one telescope
 _MOST_PRINTED = 3
 _MOST_LISTED = 10  # outliers, in one sentence
 
@@ -54,8 +53,10 @@ def about_notes(notes: Iterable[Caution]) -> list[Caution]:
 
 
 def left_out(curve: LightCurve, outliers: np.ndarray) -> str:
-    """A phrase such as "2 of line.csv, at 58001.5, 58020.25"."""
+    """A phrase such as "2 of line.csv, at 58001.5, 58020.25", with any telescopes."""
     times = [f"{time:.10g}" for time in curve.time[outliers].round(4)]
+    if len(curve.telescopes) > 1 and curve.telescope is not None:
+        times = [f"{t} ({name})" for t, name in zip(times, curve.telescope[outliers], strict=True)]
     if len(times) > _MOST_LISTED:
         times[_MOST_LISTED:] = ["and so on"]
     return f"{np.count_nonzero(outliers)} of {curve.name}, at {', '.join(times)}"
@@ -147,22 +148,3 @@ def about_sign(continuum: LightCurve, line: LightCurve, lags: Range) -> Iterator
 def about_outliers(curve: LightCurve, outliers: np.ndarray) -> Iterator[Caution]:
     if outliers.any():
         yield Caution(Cause.OUTLIERS, f"Outliers were left out: {left_out(curve, outliers)}.")
-
-
-def about_telescopes(*curves: LightCurve) -> Iterator[Caution]:
-    for curve in curves:
-        rows = curve.calibration or {}
-        apart = [name for name in curve.telescopes[1:] if name in rows and not rows[name].overlaps]
-        few = [name for name, row in rows.items() if row.epochs <= _FEW_EPOCHS]
-        if apart:
-            yield Caution(
-                Cause.TELESCOPES,
-                f"In {curve.name}, no other telescope overlaps with {', '.join(apart)}. The "
-                "calibration there rests on how the source usually varies, and is uncertain.",
-            )
-        if few:
-            yield Caution(
-                Cause.TELESCOPES,
-                f"In {curve.name}, one or two points cannot fix the scale of telescope "
-                f"{' or '.join(few)}, so that is mostly the prior's.",
-            )

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .._problems import Cause, Caution
-from .cautions import about_overlap, about_telescopes
+from .cautions import about_overlap
 from .posterior import Posterior
+from .telescopes import about_telescopes
 
 _STRAYS = 0.01  # the most of the posterior that may lie over four errors from the median
 _PRECISION = 0.1  # the largest error, as a share of the delay

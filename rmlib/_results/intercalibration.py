@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from .._curves import LightCurve
-from .._problems import Caution
-from . import cautions
+from .._problems import Cause, Caution
+from .cautions import left_out
 from .result import Cautious
+from .telescopes import about_telescopes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,10 +41,11 @@ class Intercalibration(Cautious):
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("telescope")
 
     def _cautions(self) -> list[Caution]:
-        return [
-            *cautions.about_telescopes(self.curve),
-            *cautions.about_outliers(self.curve, self.outliers),
-        ]
+        found = list(about_telescopes(self.curve))
+        if self.outliers.any():
+            listed = left_out(self.curve, self.outliers)
+            found.append(Caution(Cause.OUTLIERS, f"Outliers had no say, but are kept: {listed}."))
+        return found
 
     def _repr_html_(self) -> str:
         return self.table.to_html(float_format="{:.4g}".format)

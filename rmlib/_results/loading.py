@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -65,6 +66,29 @@ def _decode(value: Any, table: Any) -> Any:
     return _KINDS[value["kind"]](**fields)
 
 
+def _check_arrays(lines: list[str]) -> None:
+    """Refuse an array of objects, whose bytes an older astropy would take for pointers."""
+    import yaml
+
+    header = [line[2:] for line in takewhile(lambda line: line.startswith("#"), lines)]
+    try:
+        waiting = [yaml.compose("\n".join(header[1:]), yaml.SafeLoader)]
+    except yaml.YAMLError:
+        raise ValueError from None
+    seen = set()
+    while waiting:
+        node = waiting.pop()
+        if id(node) in seen or isinstance(node, yaml.ScalarNode):
+            continue
+        seen.add(id(node))
+        is_mapping = isinstance(node, yaml.MappingNode)
+        waiting += [part for pair in node.value for part in pair] if is_mapping else node.value
+        if node.tag == "!numpy.ndarray":
+            kinds = [value.value for key, value in node.value if key.value == "dtype"]
+            if len(kinds) != 1 or np.dtype(kinds[0]).hasobject:
+                raise ValueError
+
+
 def load(path: str | os.PathLike) -> Any:
     """Read the result that ``save`` wrote: a :class:`Posterior`, :class:`Delay`, :class:`Disc` or
     :class:`Measurement`, with its model, curves and seed.
@@ -82,6 +106,7 @@ def load(path: str | os.PathLike) -> Any:
 
     try:
         lines = Path(path).read_text(encoding="utf-8").split("\n")
+        _check_arrays(lines)
         table = Table.read(lines, format="ascii.ecsv")
         found = table.meta["format"]
         if found == FORMAT:

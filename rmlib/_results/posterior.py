@@ -31,6 +31,7 @@ from .._sampling import WALKERS, Mode, find_modes
 from . import cautions
 from .misfits import misfits
 from .result import Result, Row, row
+from .telescopes import about_telescopes
 
 _EDGE = 0.02  # of the lag range, at either end
 _AT_EDGE = 0.1  # of the samples
@@ -213,7 +214,7 @@ class Posterior(Estimate, Result):
             ),
             *cautions.about_sign(self.curves[0], self.curves[1], self.lags),
             *cautions.about_order(self.curves[0], self.curves[1], self.core, self.lags),
-            *cautions.about_telescopes(*self.curves),
+            *about_telescopes(*self.curves),
         ]
 
     def _about_fit(self, name: str, line: LightCurve) -> Iterator[Caution]:

@@ -3,6 +3,7 @@
 import html
 import os
 from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from .._basics import Array, Estimate, decimals
@@ -50,6 +51,11 @@ class Cautious:
 
 
 class Result(Cautious):
+    @property
+    def _inputs(self) -> list[Path]:
+        """The files that its curves were read from."""
+        return [file for curve in getattr(self, "curves", ()) for file in curve._files]
+
     def _rows(self) -> list[Row]:
         raise NotImplementedError
 
@@ -69,7 +75,7 @@ class Result(Cautious):
 
         ``astropy.table.Table.read`` opens it too, as a table of the samples.
         """
-        saving.save(self, self._columns(), path)
+        saving.save(self, self._columns(), path, self._inputs)
 
     def _repr_html_(self) -> str:
         headings = _tagged("th", ["", "median", "16%", "84%", "unit"])

@@ -63,13 +63,18 @@ def _encode_part(part: Part) -> dict[str, Any]:
     return {"kind": "part"} | entry
 
 
-def save(result: Any, columns: Mapping[str, tuple[Array, str]], path: str | os.PathLike) -> None:
+def save(
+    result: Any,
+    columns: Mapping[str, tuple[Array, str]],
+    path: str | os.PathLike,
+    inputs: list[Path],
+) -> None:
     from astropy.table import Column, Table
 
     path = Path(path)
     if path.suffix.lower() in _OTHER_FORMATS:
         raise InputError(f"cannot write {path.suffix} files; name one that ends in .ecsv")
-    _files.check_writable(path, [], "path")
+    _files.check_writable(path, inputs, "path")
     table = Table()
     for name, (samples, unit) in columns.items():
         table[name] = Column(samples, unit="d") if unit == "d" else samples

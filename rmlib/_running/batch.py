@@ -157,7 +157,8 @@ def batch(
 
     Returns:
         The table in ``out``. Its ``attrs`` count the listed objects that are ``measured`` as they
-        now stand, and those that ``failed``.
+        now stand, those that ``failed``, and a survey's ``rows_left_out`` for their band or for
+        having no name.
     """
     out = Path(out)
     lags = None if lags is None else check_range("the lag range", lags)
@@ -201,6 +202,7 @@ def batch(
         table = lag_table.read(out)
 
     table.attrs = {"measured": len(wanted) - len(failures), "failed": len(failures)}
+    table.attrs["rows_left_out"] = source.rows_left_out
     table.attrs["first_failure"] = failures[0] if failures else ""
     if older := int(((table.error == "") & table.flexible.isna()).sum()):
         warn(f"{older} rows are from rmlib 0.1.0 and have no mean lag; --overwrite adds it")

@@ -46,7 +46,8 @@ def locked(path: Path) -> Iterator[None]:
         lock.acquire(timeout=0)
     except filelock.Timeout:
         raise InputError(
-            f"another run is writing to {path}; wait for it, or choose another --out"
+            f"another run is writing to {path}; wait for it, or choose another --out. If none is "
+            f"running, a killed one has left {lock.lock_file} on a disk with no locks; delete that"
         ) from None
     except (OSError, NotImplementedError) as problem:
         if getattr(problem, "errno", None) not in _NO_LOCKS:

@@ -14,6 +14,8 @@ from .._problems import Caution, InputError, collecting
 from .._results import DETECTION, Posterior, about_notes, cautions_of, check_redshift, ranked
 from .lag_table import Row
 
+_UNKNOWN = 99, 99.9, 99.99, 999, 9999  # As redshifts, these and any of -1 or less mean none.
+
 
 class Job(NamedTuple):
     """``options`` are keywords of ``measure``, and ``reading`` of ``read``."""
@@ -60,7 +62,9 @@ def _measured(job: Job) -> Row:
         ends = zip(("lag_min", "lag_max"), options["lags"] or (None, None), strict=True)
         options["lags"] = [_number(entry, n) if entry[n] or x is None else x for n, x in ends]
     redshift = _number(entry, "redshift") if entry["redshift"] else math.nan
-    if entry["redshift"]:
+    if redshift <= -1 or redshift in _UNKNOWN:
+        redshift = math.nan
+    if not math.isnan(redshift):
         check_redshift(redshift)
 
     row: Row = {"redshift": redshift}

@@ -28,7 +28,10 @@ class Files:
     Attributes:
         entries: What to measure.
         files: Everything that is read, none of which may be written.
+        rows_left_out: Those of a survey that belong to no entry.
     """
+
+    rows_left_out = 0
 
     def __init__(self, entries: list[Entry], folder: Path) -> None:
         self.entries = entries

@@ -20,6 +20,7 @@ _BINS = 40
 _LEVELS = 0, 0.01, 0.05, 0.2, 0.5, 1
 
 _CAUSES = {
+    "stranger": "A telescope does not follow the others",
     "upside_down": "One curve may be in magnitudes",
     "swapped": "The line leads the continuum",
     "no_echo": "The data alone do not establish an echo",
@@ -44,8 +45,8 @@ def _lag(row: Any) -> str:
     return f"{row.flexible:z.{places}f} ({ends})"
 
 
-def _unrelated(measured: pd.DataFrame, detected: pd.DataFrame) -> dict[str, Any]:
-    """Estimate how many pairs are unrelated, and how many of the detected (Storey 2002).
+def _unrelated(measured: pd.DataFrame, kept: pd.DataFrame) -> dict[str, Any]:
+    """Estimate how many pairs are unrelated, and how many of the kept (Storey 2002).
 
     Half of the unrelated pairs have a probability over a half, and few of the echoes do.
     """
@@ -54,17 +55,17 @@ def _unrelated(measured: pd.DataFrame, detected: pd.DataFrame) -> dict[str, Any]
     expected = unrelated * np.diff(_LEVELS)
     return {
         "count": unrelated,
-        "false": unrelated * detected.false_alarm.max() if len(detected) else 0,
+        "false": unrelated * kept.false_alarm.max() if len(kept) else 0,
         "bins": list(zip(_LEVELS[:-1], _LEVELS[1:], counts, expected, strict=True)),
     }
 
 
-def _histogram(measured: pd.DataFrame, detected: pd.DataFrame) -> dict[str, Any]:
+def _histogram(measured: pd.DataFrame, kept: pd.DataFrame) -> dict[str, Any]:
     edges = np.histogram_bin_edges(np.append(measured.flexible, 0), _BINS)
-    every, kept = (np.histogram(rows.flexible, edges)[0] for rows in (measured, detected))
+    every, passing = (np.histogram(rows.flexible, edges)[0] for rows in (measured, kept))
     tallest = max(every.max(), 1)
     return {
-        "bars": list(zip(every / tallest, kept / tallest, strict=True)),
+        "bars": list(zip(every / tallest, passing / tallest, strict=True)),
         "tallest": tallest,
         "ends": edges[[0, -1]],
         "zero": -edges[0] / np.ptp(edges),
@@ -75,8 +76,8 @@ def write(table: pd.DataFrame, path: Path) -> None:
     import jinja2
 
     measured = table[(table.error == "") & table.flexible.notna()]
-    passed = measured[measured.false_alarm < DETECTION]
-    detected = measured[measured.q_value < Q_LEVEL].sort_values("q_value", kind="stable")
+    detected = measured[measured.false_alarm < DETECTION]
+    kept = measured[measured.q_value < Q_LEVEL].sort_values("q_value", kind="stable")
     causes = Counter(word for words in measured.causes for word in words.split())
     # Failures that differ only in their numbers or files are one kind.
     errors = table.error[table.error != ""]
@@ -87,16 +88,16 @@ def write(table: pd.DataFrame, path: Path) -> None:
         rows=len(table),
         measured=len(measured),
         failed=len(errors),
-        passed=len(passed),
         detected=len(detected),
-        limits=int((detected.lower_limit == 1).sum()),
+        kept=len(kept),
+        limits=int((kept.lower_limit == 1).sum()),
         levels={"false_alarm": DETECTION, "q": Q_LEVEL},
-        unrelated=_unrelated(measured, detected),
+        unrelated=_unrelated(measured, kept),
         earlier=int(measured.version.isin(EARLIER_TEST).sum()),
-        histogram=_histogram(measured, detected),
+        histogram=_histogram(measured, kept),
         warnings=[(_CAUSES.get(word, word), n) for word, n in causes.most_common(_COMMONEST)],
         failures=[(examples[kind], n) for kind, n in Counter(kinds).most_common(_COMMONEST)],
-        lags=[(row, _lag(row)) for row in detected.head(_MOST_LISTED).itertuples()],
+        lags=[(row, _lag(row)) for row in kept.head(_MOST_LISTED).itertuples()],
         version=__version__,
     )
     _files.replace(path, page.encode(errors="replace"))

@@ -7,8 +7,6 @@ are taken out only when a worker is ready for them.
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,25 +15,29 @@ import pandas as pd
 from .._curves import LightCurve
 from .._io import (
     GIVEN,
-    IDENTIFIERS,
     SETTINGS,
     Column,
     Entry,
     Table,
+    check_setting,
+    checked,
+    chosen,
     headings,
     long_table,
     meanings,
+    objects,
     read,
-    roles,
     setting,
 )
 from .._io import bands as find_bands
 from .._io.formats import arrow, memory
-from .._problems import InputError, check_choice, collecting, warn
+from .._problems import InputError, check_choice, collecting, nearest, warn
 from .lag_table import checksum
 
 _BLOCK = 1_000_000  # rows that are hashed at a time, to bound the memory
 _SAMPLE = 2000  # rows, on which the layout is checked before any work
+_RARE = 0.1  # A band with under this share of a wanted one's rows may be a misspelling.
+_PLACES = f"{objects.RA}|{objects.DEC}"
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # an odd number, so that the order of the columns counts
 
 
@@ -43,21 +45,43 @@ class _Rows(NamedTuple):
     """One object's rows in each of the two bands, or why it has none."""
 
     cells: dict[str, dict[str, np.ndarray]]
+    columns: dict[str, Column]  # all of the survey's, in order and with no rows
+    identifier: str
     about: Table
     by_column: bool  # The bands are side by side, and not in rows of their own.
     fault: str = ""
 
-    def table(self, role: str, name: str) -> Table:
-        known = {column.heading: column for column in self.about.columns}
+    def table(self, cells: dict[str, np.ndarray], name: str, label: str = "") -> Table:
+        """The table that the object would have on its own. Each column keeps its number."""
+        count = len(next(iter(cells.values()), ()))
         columns = []
-        for heading, cells in self.cells[role].items():
-            column = memory.column(heading, cells)
-            if like := known.get(heading):
-                column.unit = column.unit or like.unit
-                column.origin = like.origin if column.origin is None else column.origin
-                column.is_time = column.is_time or like.is_time
-            columns.append(column)
-        return Table(columns, self.about.keywords, self.about.comments, name)
+        for key, template in self.columns.items():
+            if key in cells:
+                columns.append(memory.like(template, cells[key]))
+            elif key == self.identifier:
+                columns.append(
+                    Column("name" * bool(template.heading), np.full(count, name, object))
+                )
+            else:
+                columns.append(Column("", np.full(count, np.nan)))
+        return Table(columns, self.about.keywords, self.about.comments, label)
+
+    def keywords(self, reading: dict[str, Any], name: str) -> dict[str, Any]:
+        """Those of ``read``, for such a table."""
+        own: dict[str, Any] = {"object_column": list(self.columns).index(self.identifier) + 1}
+        own |= {} if self.by_column else {"band_column": "none"}
+        return {"object": name} | reading | own
+
+    def _check_positions(self) -> None:
+        keys = [key for key, column in self.columns.items() if re.fullmatch(_PLACES, column.key)]
+        roles = self.cells.values()
+        both = {k: np.concatenate([c[k] for c in roles]) for k in keys if k in self.cells["line"]}
+        first = objects.by_position(self.table(both, "")) if both else None
+        if first is not None and (count := np.unique(first[first >= 0]).size) > 1:
+            raise InputError(
+                f"its rows lie at {count} positions, over 3 arcseconds apart; give each source a "
+                "name of its own, or merge them with --object all"
+            )
 
     def read(self, entry: Entry, role: str, reading: dict[str, Any]) -> LightCurve:
         band = entry[f"{role}_band"]
@@ -65,37 +89,12 @@ class _Rows(NamedTuple):
             raise InputError(self.fault)
         if not any(map(len, self.cells[role].values())):
             raise InputError(f"it has no rows in the band {band}; check that it was observed in it")
-        table = self.table(role, band)
-        if self.by_column:
-            return read(table, band, **reading | {"object": "all"})
-        return read(table, **reading | {"object": "all", "band_column": "none"})
-
-
-def _coded(cells: Any) -> tuple[np.ndarray, list[str]]:
-    """For each cell a number, and the text that each number stands for."""
-    pa = arrow.pyarrow()
-    if not len(cells):
-        return np.empty(0, np.int32), [""]
-    cells = cells.dictionary_encode().unify_dictionaries()
-    words = arrow.column("", cells.chunk(0).dictionary).text
-    # Two spellings may come to the same text, and a missing cell comes to none.
-    merged, texts = pd.factorize(np.array([*words, ""], object))
-    codes = np.empty(len(cells), np.int32)
-    start = 0
-    for chunk in cells.chunks:
-        indices = chunk.indices.cast(pa.int32()).fill_null(len(words))
-        codes[start : start + len(chunk)] = merged[indices.to_numpy()]
-        start += len(chunk)
-    del cells, chunk
-    pa.default_memory_pool().release_unused()
-    return codes, list(texts)
-
-
-def _find(names: Sequence[str], choice: Any, patterns: Sequence[str], role: str) -> str | None:
-    columns = [Column(name, np.empty(0)) for name in names]
-    found = roles.chosen(columns, choice, role)
-    found = found or next(iter(headings.named(columns, list(patterns))), None)
-    return found.heading if found else None
+        if reading.get("object") != "all":
+            self._check_positions()
+        table = self.table(self.cells[role], entry["name"], band)
+        return read(
+            table, band if self.by_column else None, **self.keywords(reading, entry["name"])
+        )
 
 
 class Survey:
@@ -106,100 +105,124 @@ class Survey:
     ) -> None:
         self._bands = [str(band) for band in bands]
         self._reading = reading
+        self._options = checked(reading | {"object_column": object_column})
+        self.rows_left_out = 0
         try:
-            self._group(source, object_column)
+            self._group(source)
             self._check_layout()
         except InputError as problem:
             name = source if isinstance(source, str | os.PathLike) else "the survey's table"
             raise InputError(f"{name}: {problem}") from None
 
-    def _group(self, source: Any, object_column: Any) -> None:
-        band_column = self._reading.get("band_column")
-        labels = [object_column, band_column]
-        loaded = long_table.load(source, self._reading.get("encoding"), labels)
-        self.files: list[Path] = loaded.files
-        units = [Column(n, np.empty(0), unit) for n, unit in arrow.units_of(loaded.rows).items()]
-        self._about = replace(loaded.about, columns=units + loaded.about.columns)
-        named = [value for name, value in self._reading.items() if name.endswith("_column")]
-        outer, inner, parents, ragged = arrow.unnest(loaded.rows, named)
-        del loaded
+    def _group(self, source: Any) -> None:
+        rows, about, files = long_table.load(source, self._options)
+        self.files = list(files)
+        known = dict(zip(rows.column_names, about.columns, strict=True))
+        named = self._options.opening.wanted
+        outer, inner, parents, ragged = arrow.unnest(rows, named)
+        del rows
 
-        identifier = _find(outer.column_names, object_column, IDENTIFIERS, "object")
-        if identifier is None:
-            raise InputError(
-                f"no column names the objects among {', '.join(outer.column_names[:30])}; "
-                "give --object-column"
-            )
-        objects, names = _coded(outer[identifier])
-        if not objects.size:
+        def described(table: Any) -> dict[str, Column]:
+            return {
+                name: known.get(name) or Column(name, np.empty(0)) for name in table.column_names
+            }
+
+        single = described(outer)
+        columns = single if inner is None else described(inner) | single
+        choice = self._options.object_column
+        identifier, codes, names = long_table.objects_of(outer, single, choice)
+        if not codes.size:
             raise InputError("the table has no rows; check the query that made it")
-        self._faults = dict.fromkeys(objects[ragged], "its lists differ in length; correct them")
-        settings = self._settings(outer, objects)
-        self._list(names, objects, settings)
+        self._faults = dict.fromkeys(codes[ragged], "its lists differ in length; correct them")
+        settings = self._settings(outer, single, codes)
+        self._list(names, codes, settings)
 
         epochs = outer.drop_columns([identifier, *self._setting_columns])
+        self._unhashed = []
         if inner is not None:
             # Of a row's single values, only those that say what its lists are go with each epoch.
             kinds = f"{headings.BAND}|{headings.TELESCOPE}"
             for name in epochs.column_names:
-                if name in named or re.fullmatch(kinds, Column(name, np.empty(0)).key):
+                is_place = (
+                    re.fullmatch(_PLACES, single[name].key) and name not in inner.column_names
+                )
+                if name in named or is_place or re.fullmatch(kinds, single[name].key):
                     repeated = epochs[name].dictionary_encode().take(parents)
                     inner = inner.append_column(name, repeated)
+                    self._unhashed += [name] if is_place else []
             epochs = inner
-            objects = objects[parents]
-        columns = dict(zip(epochs.column_names, epochs.columns, strict=True))
+            codes = codes[parents]
+        cells = dict(zip(epochs.column_names, epochs.columns, strict=True))
         del outer, inner, epochs, parents
-        self._index(columns, objects, len(names), band_column)
+        band = self._band_column(columns, cells)
+        self._empty = _Rows({}, columns, identifier, about, by_column=band is None)
+        self._index(cells, codes, len(names), band)
 
-    def _settings(self, outer: Any, objects: np.ndarray) -> dict[str, dict[int, str]]:
-        """Each object's redshift and lag range. A band called z is no redshift."""
-        names = outer.column_names
+    def _band_column(self, columns: dict[str, Column], cells: dict[str, Any]) -> str | None:
+        choice = self._options.band_column
+        if choice == "none":
+            return None
+        listed = list(columns.values())
+        found = [chosen(listed, choice, "band"), *headings.named(listed, [headings.BAND])]
+        names = {column: name for name, column in columns.items() if name in cells}
+        return next((names[column] for column in found if column in names), None)
+
+    def _settings(
+        self, outer: Any, columns: dict[str, Column], objects: np.ndarray
+    ) -> dict[str, dict[int, str]]:
+        """Each object's redshift and lag range."""
+        headings = [column.heading for column in columns.values()]
         found = {}
         self._setting_columns = []
-        for heading, meaning in zip(names, meanings(names), strict=True):
-            if meaning not in SETTINGS or heading in self._bands:
+        for (name, column), meaning in zip(columns.items(), meanings(headings), strict=True):
+            if meaning not in SETTINGS or column.heading in self._bands:
                 continue
-            if heading.lower() == "z" and {"g", "r"} <= {name.lower() for name in names}:
+            check_setting(column, meaning)
+            is_z = column.key == "z"
+            if is_z and {"g", "r"} <= {heading.lower() for heading in headings}:
                 continue
-            codes, texts = _coded(outer[heading])
+            codes, texts = long_table.coded(outer[name])
             stated = np.array([bool(setting(text)) for text in texts])[codes]
             value = np.full(objects.max() + 1, texts.index(""), np.int32)
             value[objects[stated]] = codes[stated]
-            for n in np.unique(objects[stated & (value[objects] != codes)]):
-                self._faults[n] = f"its {heading} differs between its rows; give it one value"
+            varying = np.unique(objects[stated & (value[objects] != codes)])
+            if is_z and 2 * varying.size > np.count_nonzero(value != texts.index("")):
+                continue  # It is the band z, since a redshift would be constant.
+            for n in varying:
+                self._faults[n] = f"its {name} differs between its rows; give it one value"
             found[meaning] = {n: texts[code] for n, code in enumerate(value)}
-            self._setting_columns.append(heading)
+            self._setting_columns.append(name)
         return found
 
     def _list(self, names: list[str], objects: np.ndarray, settings: dict[str, Any]) -> None:
         counts = np.bincount(objects, minlength=len(names))
         if nameless := counts[names.index("")]:
             warn(f"{nameless} rows of the table name no object, and are left out")
-        chosen = [n for n, name in enumerate(names) if name and counts[n]]
+            self.rows_left_out += int(nameless)
+        listed = [n for n, name in enumerate(names) if name and counts[n]]
         if self._reading.get("object") not in (None, "all"):
-            check_choice("object", str(self._reading["object"]), [names[n] for n in chosen])
-            chosen = [names.index(str(self._reading["object"]))]
+            check_choice("object", str(self._reading["object"]), [names[n] for n in listed])
+            listed = [names.index(str(self._reading["object"]))]
         self.entries: list[Entry] = []
         self._objects = []
-        for n in sorted(chosen, key=lambda n: (len(names[n]), names[n])):
+        for n in sorted(listed, key=lambda n: (len(names[n]), names[n])):
             own = {name: values[n] for name, values in settings.items()}
             for line in self._bands[1:]:
                 bands = {"continuum_band": self._bands[0], "line_band": line}
                 self.entries.append(dict.fromkeys(GIVEN, "") | {"name": names[n]} | bands | own)
                 self._objects.append(n)
 
-    def _index(self, columns: dict[str, Any], objects: np.ndarray, count: int, choice: Any) -> None:
+    def _index(
+        self, columns: dict[str, Any], objects: np.ndarray, count: int, heading: str | None
+    ) -> None:
         """Group g is band  g % slots  of object  g // slots.  The last slot has all other bands."""
-        heading = None
-        if choice != "none":
-            heading = _find(list(columns), choice, [headings.BAND], "band")
-        self._by_column = heading is None
-        self._slots = 1 if self._by_column else len(self._bands) + 1
+        self._slots = 1 if heading is None else len(self._bands) + 1
         groups = objects * np.int32(self._slots)
         if heading is not None:
-            codes, texts = _coded(columns.pop(heading))
+            codes, texts = long_table.coded(columns.pop(heading))
             for band in self._bands:
                 check_choice("band", band, [text for text in texts if text])
+            self._count_other_bands(dict(zip(texts, np.bincount(codes).tolist(), strict=False)))
             slots = [self._bands.index(t) if t in self._bands else len(self._bands) for t in texts]
             groups += np.array(slots, np.int32)[codes]
         self._columns = {}
@@ -215,13 +238,25 @@ class Survey:
         self._starts = np.append(0, np.bincount(groups, minlength=count * self._slots).cumsum())
         self._order = np.argsort(groups, kind="stable")
 
+    def _count_other_bands(self, counts: dict[str, int]) -> None:
+        """Count their rows, and name any band that is rare or much like a wanted one."""
+        others = {band: n for band, n in counts.items() if n and band not in self._bands}
+        self.rows_left_out += sum(others.values())
+        rare = _RARE * min(counts.get(band, 0) for band in self._bands)
+        odd = {b: n for b, n in others.items() if not b or n < rare or nearest(b, self._bands)}
+        if odd:
+            listed = ", ".join(f"{count} in {band!r}" for band, count in list(odd.items())[:10])
+            warn(f"rows in other bands are left out: {listed}; correct any that are misspelt")
+
     def _hashes(self, groups: np.ndarray, count: int) -> np.ndarray:
         """For each group, the sum of its rows' hashes, which does not depend on their order."""
         sums = np.zeros(count, np.uint64)
         for start in range(0, groups.size, _BLOCK):
             block = groups[start : start + _BLOCK]
             rows = np.zeros(block.size, np.uint64)
-            for _, cells in sorted(self._columns.items()):
+            for name, cells in sorted(self._columns.items()):
+                if name in self._unhashed:
+                    continue
                 values = arrow.cells_of(cells.slice(start, _BLOCK))
                 values = values.astype(str).astype(object) if values.dtype == object else values
                 rows = rows * _MIXER + pd.util.hash_array(values)
@@ -230,7 +265,7 @@ class Survey:
 
     def _groups(self, n: int) -> list[int]:
         first = self._objects[n] * self._slots
-        if self._by_column:
+        if self._empty.by_column:
             return [first, first]
         return [first, first + self._bands.index(self.entries[n]["line_band"])]
 
@@ -241,10 +276,8 @@ class Survey:
         """Columns that cannot be told apart are one error now, not one for every object."""
         rows = np.unique(np.linspace(0, self._order.size - 1, _SAMPLE).astype(int))
         sample = self._taken(self._order[rows] if self._order.size else self._order)
-        table = _Rows({"": sample}, self._about, self._by_column).table("", "")
-        reading = self._reading | {"object": "all"}
-        if not self._by_column:
-            reading["band_column"] = "none"
+        table = self._empty.table(sample, "")
+        reading = self._empty.keywords(self._reading, "") | {"object": "all"}
         try:
             with collecting():  # Each object gives its own.
                 found = find_bands(table, **reading)
@@ -252,9 +285,9 @@ class Survey:
             if "-column" in str(problem) or "columns of numbers" in str(problem):
                 raise InputError(str(problem).removeprefix(": ")) from None
             return  # It is the fault of some rows, and costs their objects only.
-        if self._by_column and list(found) == [""]:
+        if self._empty.by_column and list(found) == [""]:
             raise InputError("no column names the bands; give --band-column")
-        if self._by_column:
+        if self._empty.by_column:
             for band in self._bands:
                 check_choice("band", found.find(band) or band, found)
 
@@ -284,4 +317,4 @@ class Survey:
         cells = {}
         for role, group in zip(("continuum", "line"), self._groups(n), strict=True):
             cells[role] = self._taken(self._order[self._starts[group] : self._starts[group + 1]])
-        return _Rows(cells, self._about, self._by_column, self._faults.get(self._objects[n], ""))
+        return self._empty._replace(cells=cells, fault=self._faults.get(self._objects[n], ""))

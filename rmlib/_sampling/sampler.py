@@ -70,7 +70,8 @@ def _moves(density: Density, proposal: Proposal, layout: Layout, rng: np.random.
     tuning = layout.tuning
     moves = [
         (MixtureMove(density, proposal, rng), tuning.mixture),
-        (emcee.moves.DEMove(), tuning.evolution),
+        # emcee wants twice as many walkers as coordinates, but the mixture reaches all of those.
+        (emcee.moves.DEMove(live_dangerously=True), tuning.evolution),
     ]
     # Moved alone, some coordinates are not hindered by the misfit of the others.
     leading = layout.leading

@@ -1,10 +1,12 @@
 import json
+import re
 
 import numpy as np
 import pytest
 from conftest import ROOT, model_pair, near
 
 import rmlib
+from rmlib._problems import collecting
 
 NIGHTS = np.arange(90.0)
 LABELS = np.array(["A", "B", "A", "C", "A", "B"] * 15)
@@ -104,3 +106,40 @@ def test_the_merged_curve_has_each_telescopes_true_error(perfect):
     merged = rmlib.intercalibrate(raw(rmlib.LightCurve(curve.time, flux, 0.05)), seed=0).curve
     assert merged.only("B").error == pytest.approx(np.hypot(0.05, 0.3), rel=0.3)
     assert merged.only("A").error.max() < 0.1
+
+
+@pytest.mark.parametrize(
+    "kind, said",
+    [
+        ("sound", None),
+        ("magnitudes", "falls when"),
+        ("star", "does not vary|strays"),
+        ("quasar", "vary|strays"),
+    ],
+)
+def test_a_telescope_that_does_not_follow_the_others_is_named(kind, said):
+    curve = rmlib.example()[0]
+    second = np.arange(len(curve)) // 4 % 3 == 1
+    flux = {
+        "sound": 1.2 * curve.flux + 3,
+        "magnitudes": 20 - 2.5 * np.log10(curve.flux),
+        "star": np.random.default_rng(0).normal(curve.flux.mean(), curve.error),
+        "quasar": curve.flux[::-1],
+    }[kind]
+    error = curve.error / curve.flux if kind == "magnitudes" else curve.error
+    both = [np.where(second, *values) for values in ((flux, curve.flux), (error, curve.error))]
+    labelled = rmlib.LightCurve(curve.time, *both, telescope=np.where(second, "B", "A"))
+    with collecting() as notes:
+        found = rmlib.intercalibrate(labelled, seed=0)
+    named = [warning for warning in found.warnings if "--without-telescope B" in warning]
+    assert len(named) == len(notes) == bool(said)
+    assert not said or re.search(f"telescope B .*({said})", found.warnings[0])
+
+
+def test_a_part_of_a_number_names_no_reference_and_like_spellings_are_named():
+    curve = rmlib.example()[0]
+    labels = np.array(["10", "LCO", "lco"])[np.arange(len(curve)) % 3]
+    labelled = rmlib.LightCurve(curve.time, curve.flux, curve.error, telescope=labels)
+    with pytest.raises(rmlib.InputError, match="unknown telescope '0'"):
+        rmlib.intercalibrate(labelled, reference="0")
+    assert "LCO and lco are calibrated as" in " ".join(rmlib.intercalibrate(labelled).warnings)

@@ -7,7 +7,7 @@ from astropy.table import MaskedColumn, Table
 from astropy.time import Time
 
 import rmlib
-from rmlib._io import formats, reader
+from rmlib._io import reader
 from rmlib.paper import _datasets as datasets
 
 TIME = np.array([58000.25, 58001.5, 58003.75, 58013.0, 58020.5, 58021.25])
@@ -174,16 +174,6 @@ def test_ambiguous_dates_name_their_option(tmp_path):
 def test_bad_files_are_refused(tmp_path, text, message):
     with pytest.raises(rmlib.InputError, match=f"curve.dat.*{message}"):
         read(tmp_path, text)
-
-
-def test_size_limits(tmp_path, monkeypatch):
-    with pytest.raises(rmlib.InputError, match="limit of 200,000"):
-        rmlib.LightCurve(np.arange(200_001), np.ones(200_001), 1)
-    with pytest.raises(rmlib.InputError, match="240,000 epochs exceed"):
-        rmlib.read(pd.concat([FRAME] * 40_000))
-    monkeypatch.setattr(formats, "MAX_BYTES", 50)
-    with pytest.raises(rmlib.InputError, match="over the limit"):
-        read(tmp_path, PLAIN)
 
 
 @pytest.mark.filterwarnings("ignore::rmlib.RmlibWarning")

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import slow
 from astropy.table import Table
-from conftest import model_pair, near
+from conftest import ROOT, model_pair, near
 from own_parts import Flicker
 
 import rmlib
@@ -147,3 +147,12 @@ def test_a_prediction_follows_a_line_that_it_has_not_seen():
     seen = rmlib.LightCurve(line.time[:60], line.flux[:60], line.error[:60])
     signal = rmlib.fit_lag(continuum, seen, **QUICK).predict(line.time[60:]).signal[:, 1]
     assert np.std(signal.mean(axis=0) - line.flux[60:]) < 0.12
+
+
+@pytest.mark.parametrize("spelling", ["object", "'|O'", "O8"])
+def test_an_array_of_objects_in_a_saved_file_never_reaches_astropy(tmp_path, monkeypatch, spelling):
+    text = (ROOT / "tests" / "released" / "0.3" / "posterior.ecsv").read_text(encoding="utf-8")
+    (tmp_path / "a.ecsv").write_text(text.replace("dtype: float64", f"dtype: {spelling}", 1))
+    monkeypatch.setattr("astropy.table.Table.read", pytest.fail)
+    with pytest.raises(rmlib.InputError, match="not a whole saved result"):
+        rmlib.load(tmp_path / "a.ecsv")

@@ -4,12 +4,13 @@ from argparse import Namespace
 
 from ..._io import KEYWORDS
 from ..._problems import InputError
+from ..._results import DETECTION
 from ..._running.batch import batch
 from ..._running.summary import Q_LEVEL
 from .inputs import keywords
 
 _PASSED = (
-    *("bands", "object_column", "catalogue"),
+    *("bands", "catalogue"),
     *("lags", "step", "draws", "min_r", "detrend", "keep_outliers", "quick", "seed"),
     *("report", "overwrite", "jobs", "scheduler"),
     *KEYWORDS,
@@ -24,4 +25,8 @@ def run(options: Namespace) -> None:
     print("{measured:,} objects measured and {failed:,} failed, in".format_map(counts), options.out)
     if counts["failed"]:
         print("The error column gives each reason.")
-    print(f"{(table.q_value < Q_LEVEL).sum():,} are detected, with q under {Q_LEVEL}.")
+    if counts["rows_left_out"]:
+        print("{rows_left_out:,} rows are in other bands, or name no object.".format_map(counts))
+    detected = (table.detected == 1).sum()
+    print(f"{detected:,} are detected, with a false-alarm probability under {DETECTION}.")
+    print(f"{(table.q_value < Q_LEVEL).sum():,} pass the survey's cut, with q under {Q_LEVEL}.")

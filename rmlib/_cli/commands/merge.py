@@ -8,8 +8,8 @@ from ... import _files
 from ..._cleaning import intercalibrate
 from ..._curves import LightCurve, joined
 from ..._io import check_format, reader, write
-from ..._problems import InputError, check_choice
-from ..._results import Intercalibration, left_out
+from ..._problems import Cause, InputError, check_choice, collecting
+from ..._results import Intercalibration
 from .. import output, text
 from .inputs import each_file, keywords
 
@@ -53,7 +53,8 @@ def run(options: Namespace) -> None:
     curve = _curve(options)
     output.check_outputs(options, "out", "plot", "report")
     settings = keywords(options, "reference", "seed")
-    found = intercalibrate(curve, **settings)
+    with collecting():  # The result repeats them.
+        found = intercalibrate(curve, **settings)
     if options.out:
         write(found.curve, options.out, options.format)
     if options.plot:
@@ -63,8 +64,7 @@ def run(options: Namespace) -> None:
         return {"The curve before and after.": plots.intercalibration(found)}
 
     remarks = ["Calibrated flux = scale x raw flux + offset. The extra error is in the raw unit."]
-    if found.outliers.any():
-        remarks.append(f"Outliers that had no say, but are kept: {left_out(curve, found.outliers)}")
+    remarks += [text for cause, text in found._cautions() if cause == Cause.OUTLIERS]
     remarks.append(f"Wrote {options.out}" if options.out else "--out writes the merged curve.")
     section = output.Section(
         title=f"{len(found.table)} telescopes on the scale of {found.reference}",

@@ -139,6 +139,7 @@ ARCHIVES = (
         marks=("rate1", "error1"),
         curves={f"rate{n}": f"error{n}" for n in (1, 2, 3, 4)},
     ),
+    Archive("PyCS", marks=("mhjd", "flag"), flags={"flag": _false}),
     Archive("pyPETaL", marks=("x", "y", "yerr", "mask"), time="x", flags={"mask": _true}),
     Archive(
         "Any table",

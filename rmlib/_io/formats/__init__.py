@@ -2,13 +2,12 @@
 
 import glob
 import gzip
-import io
 import os
 import re
 import zlib
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, NamedTuple
 
 from ..._problems import InputError
 from ..table import Table
@@ -25,6 +24,20 @@ _MARKS = {
 }
 
 
+class Opening(NamedTuple):
+    """What the user may say of a file, before its columns have roles.
+
+    Attributes:
+        wanted: The columns that were named, which choose among nested lists.
+        limit: In bytes, or None for a survey.
+    """
+
+    encoding: str | None = None
+    hdu: str | int | None = None
+    wanted: Collection[Any] = ()
+    limit: int | None = MAX_BYTES
+
+
 def files_of(name: str | os.PathLike, folder: Path = Path()) -> list[Path]:
     """The file of this name. If there is none, the name may list several with commas or a *."""
     if os.path.exists(folder / name) or not re.search("[,*]", str(name)):
@@ -35,36 +48,48 @@ def files_of(name: str | os.PathLike, folder: Path = Path()) -> list[Path]:
     return found or [folder / name]
 
 
-def contents(path: Path) -> bytes:
+def opened(path: Path) -> IO[bytes]:
+    """The file's bytes, unpacked if it is gzipped. It may be a pipe, and so is opened only once."""
+    file = path.open("rb")
+    if file.peek(2)[:2] != b"\x1f\x8b":
+        return file
+    unpacked: Any = gzip.GzipFile(fileobj=file)
+    unpacked.myfileobj = file  # which it then closes too
+    return unpacked
+
+
+def contents(path: Path, limit: int | None = MAX_BYTES) -> bytes:
     try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-        if data.startswith(b"\x1f\x8b"):
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
+        with opened(path) as file:
+            data = file.read(-1 if limit is None else limit + 1)
     except (OSError, EOFError, ValueError, zlib.error) as problem:
         reason = getattr(problem, "strerror", None) or problem
         raise InputError(f"cannot read the file ({reason}); check its path") from problem
-    if len(data) > MAX_BYTES:
+    if limit is not None and len(data) > limit:
         raise InputError(
-            f"the file is over the limit of {MAX_BYTES // 10**6} MB; split it or, if it is a "
-            "survey, give it to rmlib batch with --bands"
+            f"the file is over the limit of {limit // 10**6} MB; split it or, if it is a survey, "
+            "choose one --object, or give it to rmlib batch with --bands"
         )
     return data
 
 
-def describes_itself(start: str) -> bool:
-    """Whether text that starts so is more than delimited rows."""
-    return any(re.search(mark, start, re.MULTILINE) for mark in (*_MARKS.values(), records.MARK))
+def is_plain(path: Path, start: str) -> bool:
+    """Whether a file whose text starts so is no more than delimited rows."""
+    marks = *_MARKS.values(), records.MARK, qdp.MARK
+    described = any(re.search(mark, start, re.MULTILINE) for mark in marks)
+    return not (described or structured.readme_of(path)) and latex.plain(start) == start
 
 
-def table_or_text(path: Path, encoding: str | None, wanted: Collection[Any] = ()) -> Table | str:
+def table_or_text(path: Path, how: Opening) -> Table | str:
     """The table in a file whose format describes itself, or the text of any other."""
-    data = contents(path)
-    if data.startswith(b"SIMPLE  ="):
-        return structured.read(data, "fits")
+    data = contents(path, how.limit)
+    if data.startswith(structured.FITS):
+        return structured.read(data, "fits", hdu=how.hdu)
+    if how.hdu is not None:
+        raise InputError("this is no FITS file; leave out --hdu")
     if data.startswith(arrow.MARKS):
-        return arrow.read(data, wanted)
-    decoded = text.decode(data, encoding)
+        return arrow.read(data, how.wanted)
+    decoded = text.decode(data, how.encoding)
     if re.search(_MARKS["votable"], decoded[:5000]):
         return structured.read(data, "votable")
     if re.search(records.MARK, decoded[:5000]):
@@ -73,19 +98,21 @@ def table_or_text(path: Path, encoding: str | None, wanted: Collection[Any] = ()
     start = decoded[:200_000]
     if re.search(qdp.MARK, start, re.MULTILINE):
         return qdp.read(decoded)
+    if structured.readme_of(path):
+        return structured.read(decoded, "ascii.cds", path=path)
     form = next((f for f, mark in _MARKS.items() if re.search(mark, start, re.MULTILINE)), None)
     return structured.read(decoded, form) if form else decoded
 
 
-def load(source: Any, encoding: str | None = None, wanted: Collection[Any] = ()) -> Table:
-    """The table in any source. ``wanted`` names columns, which choose among nested lists."""
+def load(source: Any, how: Opening) -> Table:
+    """The table in any source."""
     if isinstance(source, Table):
         return source
     if hasattr(source, "column_names"):
-        return arrow.from_arrow(source, wanted)
+        return arrow.from_arrow(source, how.wanted)
     if not isinstance(source, str | os.PathLike):
         return memory.read(source)
-    found = table_or_text(Path(source), encoding, wanted)
+    found = table_or_text(Path(source), how)
     if not isinstance(found, str):
         return found
     return text.read(blocks.with_telescopes(blocks.flatten(latex.plain(found))))

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._curves import MJD
 from ..._problems import InputError, warn
 from ..column import Column
 from ..headings import is_known
@@ -104,24 +105,75 @@ def cells_of(array: Any) -> np.ndarray:
     return array.to_numpy(zero_copy_only=False)
 
 
-def column(name: str, array: Any, unit: str = "") -> Column:
-    return memory.column(name, cells_of(array), unit)
+def column(name: str, array: Any) -> Column:
+    return memory.column(name, cells_of(array))
 
 
-def units_of(table: Any) -> dict[str, str]:
-    return {f.name: (f.metadata or {}).get(b"unit", b"").decode() for f in table.schema}
+def _astropy_header(table: Any) -> dict[str, Any]:
+    """astropy keeps a table's units, descriptions and keywords in one piece of YAML."""
+    if (text := (table.schema.metadata or {}).get(b"table_meta_yaml")) is None:
+        return {}
+    from astropy.table import meta
+
+    return dict(meta.get_header_from_yaml(text.decode().split("\n")))
 
 
-def from_arrow(table: Any, wanted: Collection[Any] = ()) -> Table:
+def described(table: Any) -> tuple[Any, Table]:
+    """The table with its masks applied and its times made whole, and what it says of its columns.
+
+    astropy writes a masked column as "flux" and "flux.mask", and a Time as "time.jd1" and
+    "time.jd2", which add up to the Julian date.
+
+    Returns:
+        The Arrow table; and a table of ours with the same columns, but no rows.
+    """
+    pa = pyarrow()
+    header = _astropy_header(table)
+    notes = {entry["name"]: entry for entry in header.get("datatype", [])}
+    kinds = header.get("meta", {}).get("__serialized_columns__", {})
+    names = table.column_names
+    arrays = []
+    columns = []
+    for field, cells in zip(table.schema, table.columns, strict=True):
+        name, _, part = field.name.rpartition(".") if header else (field.name, "", "")
+        if part in ("mask", "jd2") or (part != "jd1" and ".location." in field.name):
+            continue
+        name = name if part in ("jd1", "data") else field.name
+        if str(field.type) == "string_view":  # which few of pyarrow's functions take
+            cells = cells.cast(pa.large_string())
+        note = notes.get(field.name, {})
+        unit = note.get("unit") or (field.metadata or {}).get(b"unit", b"").decode()
+        column = Column(name, np.empty(0), unit, description=note.get("description") or "")
+        if part == "jd1":
+            dated = not kinds.get(name, {}).get("__class__", "").endswith("Delta")
+            days = cells_of(cells) - (MJD if dated else 0) + cells_of(table[f"{name}.jd2"])
+            cells = pa.array(days)
+            column = Column(name, np.empty(0), "d", origin=MJD if dated else None, is_time=True)
+        for mask in {f"{name}.mask", f"{field.name}.mask"} & set(names if header else ()):
+            cells = pa.compute.if_else(table[mask], None, cells)
+        arrays.append(cells)
+        columns.append(column)
+    whole = pa.table(arrays, names=[column.heading for column in columns])
+    return whole, memory.with_meta(columns, header.get("meta", {}))
+
+
+def from_arrow(table: Any, wanted: Collection[Any] = (), about: Table | None = None) -> Table:
+    """One of our tables. ``about`` is from ``described``, if that has been called already."""
+    if about is None:
+        table, about = described(table)
+    known = dict(zip(table.column_names, about.columns, strict=True))
     outer, inner, parents, ragged = unnest(table, wanted)
     if ragged.size:
         raise InputError(f"the lists in row {ragged[0] + 1} differ in length; correct that row")
     parts = [outer]
     if inner is not None:
         parts = [inner, outer.take(parents)] if outer.num_columns else [inner]
-    units = units_of(table)
-    columns = [column(n, part[n], units.get(n, "")) for part in parts for n in part.column_names]
-    return Table(columns)
+    columns = []
+    for part in parts:
+        for name, cells in zip(part.column_names, part.columns, strict=True):
+            template = known.get(name) or Column(name, np.empty(0))
+            columns.append(memory.like(template, cells_of(cells)))
+    return Table(columns, about.keywords, about.comments)
 
 
 def read(data: bytes, wanted: Collection[Any] = ()) -> Table:

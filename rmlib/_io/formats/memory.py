@@ -1,6 +1,7 @@
 """Tables in memory: astropy's, pandas', mappings and arrays."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,17 @@ def column(heading: object, cells: Any, unit: str = "") -> Column:
     else:  # A long identifier would lose its last digits as a float.
         words = [c.decode(errors="replace") if isinstance(c, bytes) else str(c) for c in array]
         array = np.where(mask, "", np.array([word.strip() for word in words], dtype=object))
-    return Column(str(heading), array, unit, single_precision=single)
+    description = getattr(getattr(cells, "info", None), "description", None) or ""
+    return Column(str(heading), array, unit, description=description, single_precision=single)
+
+
+def like(template: Column, cells: Any) -> Column:
+    """These cells, with all that is known of the column that they were taken from."""
+    found = column(template.heading, cells)
+    if found.is_time:
+        return found
+    single = found.single_precision or template.single_precision
+    return replace(template, cells=found.cells, lines=None, single_precision=single)
 
 
 def _is_split_date(cells: Any) -> bool:
@@ -36,11 +47,15 @@ def _is_split_date(cells: Any) -> bool:
     return bool(((cells[:, 0] > 2.4e6) & (cells[:, 0] < 2.5e6)).any())
 
 
-def _from_pandas(frame: pd.DataFrame) -> Table:
+def with_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """An index that has a name, or holds times, is a column too."""
     if isinstance(frame.index, pd.DatetimeIndex | pd.TimedeltaIndex) and not frame.index.name:
         frame = frame.rename_axis("time")
-    if any(frame.index.names):
-        frame = frame.reset_index(allow_duplicates=True)
+    return frame.reset_index(allow_duplicates=True) if any(frame.index.names) else frame
+
+
+def _from_pandas(frame: pd.DataFrame) -> Table:
+    frame = with_index(frame)
     first = frame.iloc[0].items() if len(frame) else []
     lists = [name for name, cell in first if isinstance(cell, list | tuple | np.ndarray)]
     if any(is_known(str(name)) for name in lists):
@@ -65,9 +80,13 @@ def from_astropy(table: Any) -> Table:
         elif len(cells.shape) == 1:
             columns.append(column(name, cells))
     longest = max((len(c.cells) for c in columns), default=0)
-    keywords = {str(key).upper(): value for key, value in table.meta.items()}
-    comments = [str(line) for line in keywords.get("COMMENTS", [])]
-    return Table([c for c in columns if len(c.cells) == longest], keywords, comments)
+    return with_meta([c for c in columns if len(c.cells) == longest], table.meta)
+
+
+def with_meta(columns: list[Column], meta: Mapping[Any, Any]) -> Table:
+    """The table of these columns, with the keywords and comments in astropy's ``meta``."""
+    keywords = {str(key).upper(): value for key, value in meta.items()}
+    return Table(columns, keywords, [str(line) for line in keywords.get("COMMENTS", [])])
 
 
 def read(source: Any) -> Table:

@@ -1,25 +1,84 @@
-"""Formats that astropy reads: FITS, VOTable, ECSV, machine-readable and IPAC tables."""
+"""Formats that astropy reads: FITS, VOTable, ECSV, IPAC, and the CDS's and AAS's tables."""
 
 import io
+import re
+from fnmatch import fnmatch
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..._curves import MJD
-from ..._problems import InputError, quietly
+from ..._problems import InputError, quietly, warn
+from ..column import Column
+from ..headings import TIME, hint, named
 from ..table import Table
 from .memory import from_astropy
 
+FITS = b"SIMPLE  ="
 
-def fits_table(file: Any) -> Any:
-    """As astropy's table, with the first header's keywords too."""
+
+def _has_times(part: Any) -> bool:
+    columns = [Column(name, np.empty(0)) for name in part.columns.names]
+    return bool(named(columns, TIME)) or any(hint(column) == "time" for column in columns)
+
+
+def _chosen(parts: Any, tables: list[Any], hdu: str | int | None) -> Any:
+    """The table that was asked for, or else the one that is most like a light curve."""
+
+    def label(part: Any) -> str:
+        return part.name or str(parts.index(part))
+
+    if hdu is not None:
+        for part in tables:
+            if str(hdu).upper() in (part.name, str(parts.index(part))):
+                return part
+        raise InputError(f"no table {hdu!r}; choose from {', '.join(map(label, tables))}")
+    curves = [part for part in tables if part.name in ("RATE", "LIGHTCURVE")]
+    curves = curves or [part for part in tables if "GTI" not in part.name and _has_times(part)]
+    if len(curves) > 1:
+        others = " or ".join(str(parts.index(part)) for part in curves[1:])
+        warn(f"reading the table {label(curves[0])}; --hdu chooses {others}")
+    return (curves or tables)[0]
+
+
+def fits_table(file: Any, hdu: str | int | None) -> Any:
+    """As astropy's table, with the first header's keywords and any good-time intervals too."""
     from astropy.io import fits
     from astropy.table import Table as AstropyTable
 
     with fits.open(file, memmap=False) as parts:
         tables = [p for p in parts if isinstance(p, fits.BinTableHDU | fits.TableHDU)]
-        chosen = [p for p in tables if p.name in ("RATE", "LIGHTCURVE")] + tables
-        table = AstropyTable.read(chosen[0] if chosen else parts)
+        if not tables:
+            raise InputError("the FITS file holds no table; give one that holds the light curve")
+        table = AstropyTable.read(_chosen(parts, tables, hdu))
         table.meta = {**parts[0].header, **table.meta}
+        # Each chip of a detector may have its own intervals.
+        good = [AstropyTable.read(part) for part in tables if "GTI" in part.name]
+        table.meta["GTI"] = [from_astropy(intervals) for intervals in good]
     return table
+
+
+def _cds_name(path: Path) -> str:
+    return path.name.removesuffix(".gz")
+
+
+def readme_of(path: Path) -> Path | None:
+    """The ReadMe of a CDS download, if there is one beside this file that describes it."""
+    readme = path.with_name("ReadMe") if path.name else path
+    if readme == path or not readme.is_file():
+        return None
+    listed = re.findall(r"(?i)Byte-by-byte Description of file: (.+)", readme.read_text("latin-1"))
+    patterns = re.split("[, ]+", " ".join(listed))
+    return readme if any(fnmatch(_cds_name(path), pattern) for pattern in patterns) else None
+
+
+def _cds(lines: list[str], path: Path) -> Table:
+    from astropy.io import ascii
+
+    reader = ascii.Cds(readme=str(readme_of(path)))
+    reader.data.table_name = _cds_name(path)
+    return from_astropy(reader.read(lines))
 
 
 def _votable(data: bytes) -> Table:
@@ -42,17 +101,20 @@ def _votable(data: bytes) -> Table:
     return table
 
 
-def read(data: Any, form: str) -> Table:
+def read(data: Any, form: str, hdu: str | int | None = None, path: Path = Path()) -> Table:
     """``data`` is bytes for FITS and VOTable, and text for the others."""
     from astropy.table import Table as AstropyTable  # slow to import, and seldom needed
 
     try:
         with quietly():  # about units that it does not know
             if form == "fits":
-                return from_astropy(fits_table(io.BytesIO(data)))
+                return from_astropy(fits_table(io.BytesIO(data), hdu))
             if form == "votable":
                 return _votable(data)
-            return from_astropy(AstropyTable.read(data.strip("\n").split("\n"), format=form))
+            lines = data.strip("\n").split("\n")
+            if form == "ascii.cds":
+                return _cds(lines, path)
+            return from_astropy(AstropyTable.read(lines, format=form))
     except InputError:
         raise
     except Exception as problem:
