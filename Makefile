@@ -63,7 +63,7 @@ versions:
 	RMLIB_OFFLINE=1 $(OTHER)/pytest -n auto $(or $(TESTS),tests)
 
 blind: $(READY)
-	RMLIB_OFFLINE=1 $(BIN)/pytest -n auto -p blind $(addprefix tests/,model results cleaning fitting significance cli test_measure.py test_calibrate.py)
+	RMLIB_OFFLINE=1 $(BIN)/pytest -n auto -p blind $(addprefix tests/,model results cleaning fitting significance tables cli test_measure.py test_calibrate.py)
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -102,7 +102,7 @@ joint: $(READY) _build/0.3.0
 
 # Each resumes from its file in studies/results; delete that to start again.
 studies: $(READY)
-	for name in real sky discs outliers telescopes false_alarms litmus challenge together aliases ranges ceiling; do $(BIN)/python -m studies.$$name || exit; done
+	for name in real sky unseen discs outliers telescopes false_alarms litmus challenge together aliases ranges ceiling; do $(BIN)/python -m studies.$$name || exit; done
 
 _build/pyzdcf:
 	$(PYTHON) -m venv $@

@@ -21,13 +21,14 @@ from ._results.delay import Delay
 from ._results.disc import Disc
 from ._results.intercalibration import Intercalibration
 from ._results.loading import load
-from ._results.mass import black_hole_mass
+from ._results.mass import Mass, black_hole_mass
 from ._results.measurement import Measurement
 from ._results.posterior import Posterior
 from ._running.batch import batch
 from ._significance.false_alarm import false_alarm
 from ._simulation.scenario import Simulation
 from ._simulation.simulate import simulate
+from ._tables.tabulate import tabulate
 from .paper._example import example
 
 __version__: str
@@ -41,6 +42,7 @@ __all__ = [
     "InputError",
     "Intercalibration",
     "LightCurve",
+    "Mass",
     "Measurement",
     "Model",
     "Posterior",
@@ -71,6 +73,7 @@ __all__ = [
     "read",
     "simulate",
     "systematics",
+    "tabulate",
     "transfer",
     "write",
     "zdcf",

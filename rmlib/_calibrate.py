@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._basics import Range, check_seed, generator
+from ._basics import Range, check_seed, generator, in_days
 from ._cleaning import calibrated_pair
 from ._correlation.iccf import check_draws, lag_grid
 from ._curves import Pair, default_step
@@ -145,6 +145,9 @@ def calibrate(
         ``sigma_obs``, ``sigma_est``, ``eta``, ``coverage``, the bootstrap ``_error`` of each, and
         the counts ``realizations`` and ``failed``. ``attrs`` holds the simulated model.
     """
+    true_lag = in_days(true_lag)
+    width = in_days(width)
+    step = in_days(step)
     continuum, line, lags = pair = calibrated_pair(continuum, line, lags)
     names = [systematics] if isinstance(systematics, str) else list(dict.fromkeys(systematics))
     for name in names or [""]:

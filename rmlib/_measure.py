@@ -4,7 +4,7 @@ from ._basics import Range, Rng, Seed, generator, recorded, stages
 from ._cleaning import calibrated_pair
 from ._correlation.iccf import cross_correlate, within_reach
 from ._curves import Pair
-from ._fitting import Effort, Problem
+from ._fitting import Effort, Problem, warn_of_short_chain
 from ._io import Curve
 from ._model import MODELS, Model, as_model
 from ._problems import Cause, collecting
@@ -26,6 +26,7 @@ def measure(
     min_r: float = 0.5,
     detrend: int = 0,
     model: Model | str = "flexible",
+    thorough: bool = False,
     seed: Seed = None,
 ) -> Measurement:
     """The mean lag, its cross-checks and its false-alarm probability, as from ``rmlib lag``.
@@ -39,6 +40,7 @@ def measure(
             marginalise.
         model: The one that gives the mean lag. It also gives the Bayes factor and the false-alarm
             probability.
+        thorough: As for :func:`fit_lag`, for that model.
         seed: Makes the result repeatable.
 
     Returns:
@@ -62,7 +64,9 @@ def measure(
         robust = Problem(MODELS["robust"], pair, trend=detrend).fit(_SLOWER, checks_rng, number)
         done()
         problem = Problem(model, pair, trend=detrend)
-        recommended = problem.fit(_SLOWER, rng, number)
+        recommended = problem.fit(_SLOWER._replace(settle=True, thorough=thorough), rng, number)
+        if thorough:
+            warn_of_short_chain([recommended], model.name, _SLOWER)
         done()
         log_odds, chance = verdict(problem, recommended, whole.lags, alarm_rng)
     return Measurement(

@@ -128,19 +128,25 @@ def _check(curve: LightCurve) -> None:
         )
 
 
-def _reference(curve: LightCurve, wanted: str | None) -> str:
-    """The reference telescope: the largest, or the only one whose name contains ``wanted``.
+def telescope_named(curve: LightCurve, wanted: str) -> str | None:
+    """The telescope of that name, or the only one whose name contains it.
 
     A part of a number does not count, so "0" is not telescope 10.
     """
+    if wanted in curve.telescopes:
+        return wanted
+    whole = rf"(?:(?<!\d)|(?!\d)){re.escape(wanted)}(?:(?<!\d)|(?!\d))"
+    alike = [name for name in curve.telescopes if re.search(whole, name)]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _reference(curve: LightCurve, wanted: str | None) -> str:
+    """By default, the largest telescope."""
     if wanted is None:
         return curve.telescopes[0]
-    whole = rf"(?:(?<!\d)|(?!\d)){re.escape(str(wanted))}(?:(?<!\d)|(?!\d))"
-    alike = [name for name in curve.telescopes if re.search(whole, name)]
-    if len(alike) == 1:
-        return alike[0]
-    check_choice("telescope", str(wanted), curve.telescopes)
-    return str(wanted)
+    name = telescope_named(curve, str(wanted)) or str(wanted)
+    check_choice("telescope", name, curve.telescopes)
+    return name
 
 
 def _intercalibrate(

@@ -46,6 +46,36 @@ def _curves(parser: Parser, files: str = _FILES) -> None:
         help="reading options for file N alone, as in --for 2 time-origin=MJD",
     )
     add("--json", action="store_true", help="print JSON instead of text")
+    _choosing(parser)
+
+
+def _choosing(parser: Parser) -> None:
+    about = (
+        "A time is in days on the first curve's axis, or a date such as 2014-04-01. For one file "
+        "alone, write --for 2 without=START,STOP."
+    )
+    add = parser.add_argument_group("choosing epochs", about).add_argument
+    ends = "START", "STOP"
+    add("--between", nargs=2, metavar=ends, help="keep only this window of time")
+    add("--without", nargs=2, metavar=ends, action="append", help="leave out this stretch")
+    add("--without-telescope", metavar="NAME", action="append", help="leave out this telescope")
+
+
+def _physics(parser: Parser, mass: bool = True) -> None:
+    add = parser.add_argument
+    add("--redshift", type=float, metavar="Z", help="also give rest-frame lags")
+    if not mass:
+        return
+    each: dict[str, Any] = {"type": float, "nargs": "+", "metavar": "KM/S"}
+    add("--line-width", **each, help="each line's rest-frame width, for a black-hole mass")
+    add("--line-width-error", **each, help="its error")
+    add(
+        "--virial-factor",
+        type=float,
+        metavar="F",
+        help="the one for that width: about 4.5 for a line dispersion, or 1.1 for a FWHM",
+    )
+    add("--virial-factor-error", type=float, metavar="F", help="its error")
 
 
 def _reading(parser: Parser) -> None:
@@ -64,6 +94,7 @@ def _reading(parser: Parser) -> None:
     add.add_argument("--time-unit", metavar="UNIT", help="s, ks, min, h, d or yr")
     add.add_argument("--object", metavar="NAME", help="which source, if a table has several")
     add.add_argument("--object-column", metavar="COLUMN", help="the one that names the sources")
+    add.add_argument("--mask-column", metavar="COLUMN", help="leave out rows where it is not 0")
     add.add_argument("--hdu", metavar="NAME", help="which table of a FITS file, or its number")
     add.add_argument(
         "--keep-flagged",
@@ -136,31 +167,27 @@ def parser() -> Parser:
         _curves(one)
         _search(one, draws)
         add("--report", type=Path, metavar="FILE", help="write a self-contained HTML report")
+        add("--table", type=Path, metavar="FILE", help="write a paper's table: .tex, .ecsv or .csv")
+        add("--thorough", action="store_true", help="sample until every R-hat is under 1.05")
         return one, add
 
     lag, add = fitting("lag", "measure the mean lag of each line, with cross-checks", 8000)
     _detrend(lag)
     _min_r(lag)
     _outliers(lag)
-    add("--redshift", type=float, metavar="Z", help="also give rest-frame lags")
-    add(
-        "--line-width",
-        type=float,
-        nargs="+",
-        metavar="KM/S",
-        help="each line's rest-frame width, for a black-hole mass",
-    )
-    add("--virial-factor", type=float, metavar="F", help="the virial factor for that width")
+    _physics(lag)
 
     models = ["standard", "robust", "flexible"]
     fit, add = fitting("fit", "fit several lines together, or a photometric band")
     _detrend(fit)
     _outliers(fit)
+    _physics(fit)
     add("--model", choices=models, help="(default: flexible, or robust with --leak)")
     add("--leak", action="store_true", help="each line's filter also passes the continuum")
 
     disc, add = fitting("disc", "fit an accretion disc to continuum bands")
     _outliers(disc)
+    _physics(disc, mass=False)
     add("--wavelengths", type=float, nargs="+", required=True, help="one for each band")
     add("--slope", type=float, help="fix the slope; a thin disc has 1.333")
     add("--exclude", nargs="+", default=[], metavar="BAND", help="bands or files to leave out")

@@ -13,6 +13,7 @@ from .._curves import LightCurve
 from .._io import formats
 from .._problems import Cause, Caution, InputError
 from .._results import Posterior, foremost, predict_together, ranked
+from .._tables.tabulate import check_suffix, tabulate
 from . import record, text
 
 RESIDUALS = "How far each point lies from what all the others predict. Crosses are outliers."
@@ -60,6 +61,8 @@ def check_outputs(options: Namespace, *names: str) -> None:
     """Before the slow part: these options must name different files, which can be written."""
     inputs = [file for name in options.files for file in formats.files_of(name)]
     paths = {name: path for name in names if (path := getattr(options, name))}
+    if "table" in paths:
+        check_suffix(paths["table"])
     for name, path in paths.items():
         if path.is_dir() or not path.parent.is_dir():
             raise InputError(f"cannot write {path}; name a file in a folder that exists")
@@ -103,3 +106,15 @@ def give(
     if options.report:
         page = _report(sections, text.readings(read), settings)
         _files.replace(options.report, page.encode(errors="replace"))
+
+
+def about_mass(options: Namespace) -> list[Caution]:
+    if options.line_width is None or options.redshift is not None:
+        return []
+    return [Caution(Cause.MASS, "The mass uses the observed lag. Give --redshift to correct it.")]
+
+
+def write_table(options: Namespace, results: Any) -> None:
+    if options.table:
+        given = {name: getattr(options, name, None) for name in ("redshift", *record.MASS)}
+        tabulate(results, options.table, **{k: x for k, x in given.items() if x is not None})

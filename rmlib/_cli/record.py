@@ -11,11 +11,14 @@ from .._curves import LightCurve
 from .._results import Measurement, Posterior, black_hole_mass
 
 FORMAT = 1
+MASS = "line_width", "line_width_error", "virial_factor", "virial_factor_error"
 ENDS = "lag", "low", "high"
 
 
 def reading(curve: LightCurve) -> dict[str, Any]:
     entry: dict[str, Any] = {"name": curve.name, "epochs": len(curve)}
+    if curve.left_out:
+        entry["left_out"] = list(curve.left_out)
     if curve.reading:
         entry |= asdict(curve.reading)
     if curve.calibration:
@@ -23,21 +26,28 @@ def reading(curve: LightCurve) -> dict[str, Any]:
     return entry
 
 
+def _mass(found: Estimate, redshift: float, keywords: dict[str, float]) -> dict[str, Any]:
+    """A lag that is not positive gives none."""
+    if found.lag <= 0:
+        return dict.fromkeys(("value", "low", "high"))
+    mass = black_hole_mass(found, redshift=redshift, **keywords)
+    return {"value": mass.value, "low": mass.low if mass.low > 0 else None, "high": mass.high}
+
+
 def estimate(
     found: Estimate, redshift: float | None = None, mass: dict[str, float] | None = None
 ) -> dict[str, Any]:
-    """``mass`` holds the line's width and the virial factor."""
+    """``mass`` holds the keywords of ``black_hole_mass``, or nothing."""
+    limit = {"lower_limit": True} if getattr(found, "lower_limit", False) else {}
     lags = {end: getattr(found, end) for end in ENDS}
     entry: dict[str, Any] = dict(lags)
     if redshift is not None:
-        entry["rest_frame"] = {end: lag / (1 + redshift) for end, lag in lags.items()}
+        entry["rest_frame"] = {end: lag / (1 + redshift) for end, lag in lags.items()} | limit
     if mass:
-        entry["mass"] = {
-            key: black_hole_mass(lag, redshift=redshift or 0, **mass) if lag > 0 else None
-            for key, lag in zip(("value", "low", "high"), lags.values(), strict=True)
-        }
+        entry["mass"] = _mass(found, redshift or 0, mass) | limit
     if isinstance(found, Posterior):
         entry["effective_samples"] = round(found.effective_samples)
+        entry["converged"] = found.converged
         entry["modes"] = [mode._asdict() for mode in found.modes]
         entry["parameters"] = {name: Estimate(x).lag for name, x in found.parameters.items()}
         if found.shared_errors:
@@ -70,6 +80,7 @@ def measurement(
         "epochs": len(found.line),
         "lags": list(found.posterior.lags),
         **{name: e and estimate(e, redshift, mass) for name, e in found.estimates.items()},
+        "r_max": found.iccf.r_max,
         "draws": found.iccf.draws,
         "failed_draws": found.iccf.failed,
         "log_bayes_factor": found.log_bayes_factor,

@@ -18,13 +18,13 @@ def interval(found: dict[str, Any] | None) -> str:
     low = found["low"]
     high = found["high"]
     if found.get("lower_limit"):
-        return f"at least {low:z.{decimals((found['core']['high'] - found['core']['low']) / 2)}f}"
+        return f"at least {low:.3g}"
     places = decimals((high - low) / 2)
     return f"{lag:z.{places}f} -{lag - low:.{places}f} +{high - lag:.{places}f}"
 
 
 def mass(found: dict[str, Any]) -> str:
-    value, low, high = (f"{m:.2e}" if m else "none" for m in found["mass"].values())
+    value, low, high = (f"{m:.2e}" if m else "none" for m in [*found["mass"].values()][:3])
     return f"at least {low}" if found.get("lower_limit") else f"{value} ({low} to {high})"
 
 
@@ -79,6 +79,8 @@ def readings(entries: list[dict[str, Any]]) -> list[str]:
     lines = []
     for entry in entries:
         lines.append(_reading(entry))
+        if "left_out" in entry:
+            lines.append(f"Epochs left out of {entry['name']}: {', '.join(entry['left_out'])}.")
         for row in calibration(entry.get("telescopes", {})):
             lines.append(
                 "Telescope {telescope}: flux times {scale}, plus {offset}; "

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._basics import Array, Estimate, Range, Seed, decimals, generator
+from .._basics import Array, Estimate, Range, Seed, decimals, generator, in_days
 from .._cleaning import calibrated_pair, on_one_scale
 from .._curves import Pair, binned, check_curve, default_step
 from .._io import Curve
@@ -43,7 +43,7 @@ def ccf(continuum: Curve, line: Curve, lags: ArrayLike) -> Array:
     Returns:
         r at each lag; NaN where the curves do not overlap.
     """
-    wanted = np.asarray(lags, dtype=float)
+    wanted = np.asarray(in_days(lags), dtype=float)
     if not (0 < wanted.size <= MAX_LAGS and np.isfinite(wanted).all()):
         raise InputError(f"lags must be 1 to {MAX_LAGS:,} finite numbers; check the lag grid")
     grid, order = np.unique(wanted, return_inverse=True)
@@ -200,7 +200,7 @@ def cross_correlate(
 ) -> CrossCorrelation:
     check_draws(draws)
     check_min_r(min_r)
-    step = default_step(*pair) if step is None else step
+    step = default_step(*pair) if step is None else in_days(step)
     grid = lag_grid(pair.lags, step)
     if stretch and not keep_clipped:
         grid = lag_grid(_holding_the_peak(pair, step, threshold, min_r), step)

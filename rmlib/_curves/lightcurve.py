@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._basics import Array
+from .._basics import Array, in_days
 from .._problems import Cause, InputError, check_choice, check_count, warn
 from . import times, units, values
 
@@ -19,6 +19,12 @@ NAME_ORIGINS = (
     "name each file's time system, as in --for 1 time-origin=MJD --for 2 time-origin=JD-2450000 "
     "(time_origin= in Python)"
 )
+
+
+class _NoEpochs(InputError, KeyError):
+    """As a KeyError, it tells NumPy that a curve is one object and no sequence of epochs."""
+
+    __str__ = InputError.__str__
 
 
 @dataclass(frozen=True)
@@ -63,7 +69,8 @@ class Calibration:
 class LightCurve:
     """Fluxes and their 1-sigma errors, sorted by time.
 
-    Rows with a NaN, infinite or masked value are dropped, with a warning.
+    Rows with a NaN, infinite or masked value are dropped, with a warning. ``curve[mask]`` is a new
+    curve of the epochs where the mask is true, and so too for a slice or a list of indices.
 
     Args:
         time: Epochs in days, from any origin and in any order. Repeats are allowed. Dates,
@@ -78,6 +85,7 @@ class LightCurve:
 
     Attributes:
         dropped: The number of rows dropped.
+        left_out: The epochs that you have since chosen to leave out, as a phrase for each choice.
         reading: For a curve from :func:`read`, what was read and what was dropped.
         calibration: If its telescopes have been put on one scale, what was applied to each.
     """
@@ -91,6 +99,7 @@ class LightCurve:
     reading: Reading | None
     telescope: np.ndarray | None
     calibration: dict[str, Calibration] | None
+    left_out: tuple[str, ...] = ()
     # For a line in a fit with shared errors: the earlier curves' errors in sigma, at its epochs.
     _earlier_residuals: Array | None = None
     # The paths that it was read from. They are no field, and so are not saved with a result.
@@ -156,6 +165,91 @@ class LightCurve:
         vars(copy).pop("cadence", None)
         return copy
 
+    def _on_axis(self, time: Any) -> Any:
+        """Numbers, durations or dates, as days on this curve's axis."""
+        dated = values.as_days(np.datetime64(time) if isinstance(time, str) else time)
+        if dated is None or dated[1] is None:
+            return in_days(time) if dated is None else dated[0]
+        if self.origin is None:
+            raise InputError(
+                f"the time system of {self.name} is unknown, so a date means nothing on its axis; "
+                "give days, or name it with --time-origin (time_origin= or origin= in Python)"
+            )
+        return dated[0] + (dated[1] - self.origin)
+
+    def _leaving_out(self, epochs: np.ndarray, which: str) -> "LightCurve":
+        """``_without``, for a choice of the user's, which is put on record."""
+        if epochs.all():
+            raise InputError(
+                f"no epoch of {self.name} is left without those {which}; its times run from "
+                f"{self.time[0]:.10g} to {self.time[-1]:.10g}, so choose again"
+            )
+        if not epochs.any():
+            return self
+        said = f"{np.count_nonzero(epochs)} {which}"
+        return self._without(epochs)._with(left_out=(*self.left_out, said))
+
+    def _stretch(self, start: Any, stop: Any) -> tuple[np.ndarray, str]:
+        """Which epochs lie from one time to another, and those times in words."""
+        given = -np.inf if start is None else start, np.inf if stop is None else stop
+        try:
+            first, last = (np.asarray(self._on_axis(end), float).item() for end in given)
+        except InputError:
+            raise
+        except (TypeError, ValueError):
+            first = last = np.nan
+        if not first <= last:
+            raise InputError(f"cannot use {start} to {stop}; give two times, the earlier first")
+        return (first <= self.time) & (self.time <= last), f"{first:.10g} to {last:.10g}"
+
+    def __getitem__(self, which: Any) -> "LightCurve":
+        if not (isinstance(which, slice) or np.ndim(which) == 1):
+            raise _NoEpochs(f"cannot take [{which!r}] of a curve; give a mask, a slice or indices")
+        unwanted = np.ones(len(self), bool)
+        try:
+            unwanted[which] = False
+        except (IndexError, TypeError):
+            raise InputError(
+                f"cannot use that mask on {self.name}; give True or False for each of its "
+                f"{len(self)} epochs, in the order of their times"
+            ) from None
+        return self._leaving_out(unwanted, "by a mask")
+
+    def between(self, start: Any = None, stop: Any = None) -> "LightCurve":
+        """The epochs in a window of time, such as one season.
+
+        Args:
+            start: Its first moment, in days on this curve's axis. If the curve knows its
+                ``origin``, a date or astropy's ``Time`` will do. None is no limit.
+            stop: Its last moment, in the same way. An epoch at either end is kept.
+
+        Returns:
+            A new curve, whose ``left_out`` counts the rest.
+        """
+        inside, words = self._stretch(start, stop)
+        return self._leaving_out(~inside, f"outside {words}")
+
+    def without(
+        self, start: Any = None, stop: Any = None, *, telescope: str | None = None
+    ) -> "LightCurve":
+        """The curve less a stretch of time, or one telescope, or one telescope's stretch.
+
+        Args:
+            start: As for :meth:`between`.
+            stop: The same.
+            telescope: One of its ``telescopes``.
+
+        Returns:
+            A new curve, whose ``left_out`` counts those epochs.
+        """
+        unwanted, words = self._stretch(start, stop)
+        if telescope is None:
+            return self._leaving_out(unwanted, f"from {words}")
+        self.only(telescope)  # which checks the name
+        when = "" if start is None and stop is None else f" from {words}"
+        its = unwanted & (self.telescope == telescope)
+        return self._leaving_out(its, f"of telescope {telescope}{when}")
+
     @property
     def telescopes(self) -> list[str]:
         """The labels in ``telescope``, the one with the most epochs first."""
@@ -208,7 +302,8 @@ class LightCurve:
         return self.time.size
 
     def __repr__(self) -> str:
-        return f"<LightCurve {self.name!r}: {len(self)} epochs over {self.span:.4g} d>"
+        less = f"; left out {', '.join(self.left_out)}" if self.left_out else ""
+        return f"<LightCurve {self.name!r}: {len(self)} epochs over {self.span:.4g} d{less}>"
 
     @property
     def span(self) -> float:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._basics import Array, Range
+from .._basics import Array, Range, in_days
 from .._problems import InputError
 from . import times
 from .lightcurve import NAME_ORIGINS, LightCurve, check_origins
@@ -69,6 +69,7 @@ def check_pair(continuum: LightCurve, line: LightCurve, lags: Range | None) -> P
 
 
 def check_range(name: str, bounds: Sequence[float]) -> Range:
+    bounds = in_days(bounds)
     try:
         low, high = map(float, bounds)
     except (TypeError, ValueError):

@@ -46,6 +46,7 @@ def joined(curves: Sequence[LightCurve], names: Sequence[str]) -> LightCurve:
         telescope=labels,
     )._with(
         dropped=sum(curve.dropped for curve in curves),
+        left_out=tuple(phrase for curve in curves for phrase in curve.left_out),
         _files=tuple(file for curve in curves for file in curve._files),
     )
 

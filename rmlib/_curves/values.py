@@ -74,9 +74,9 @@ def as_days(cells: Any) -> tuple[Array, float | None] | None:
     array = np.asarray(cells)
     first = array.flat[0] if array.size else None
     if array.dtype.kind == "M" or isinstance(first, date):
-        return mjd(array), MJD
+        return mjd(array.ravel()), MJD
     if array.dtype.kind == "m" or isinstance(first, timedelta):
-        return np.asarray(pd.to_timedelta(array) / pd.Timedelta(days=1), float), None
+        return np.asarray(pd.to_timedelta(array.ravel()) / pd.Timedelta(days=1), float), None
     return None
 
 

@@ -56,6 +56,7 @@ def fit_delay(
     model: Model | str = LENS,
     effective_samples: int = 500,
     max_steps: int = 600,
+    thorough: bool = False,
     seed: Seed = None,
 ) -> Delay:
     """Sample the posterior of the delay between two images of a lensed quasar.
@@ -73,14 +74,15 @@ def fit_delay(
     Args:
         a: The fluxes of one image.
         b: Those of another. The delay is positive if this one is later.
-        lags: As for :func:`fit_lag`. So too ``effective_samples``, ``max_steps`` and ``seed``.
+        lags: As for :func:`fit_lag`. So too ``effective_samples``, ``max_steps``,
+            ``thorough`` and ``seed``.
         model: Another model for the logarithms. Its ``scale`` is held at one.
 
     Returns:
         A :class:`Delay`, in days.
     """
     first, second, lags = calibrated_pair(a, b, lags)
-    effort = check_effort(effective_samples, max_steps)
+    effort = check_effort(effective_samples, max_steps, thorough)
     pair = Pair(logarithm(first), logarithm(second), lags)
     found = Problem(as_model(model), pair, fixed={"scale": 1.0}).fit(effort, *recorded(seed))
     warn_about([found], "lens", effort)

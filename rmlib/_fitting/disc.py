@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._basics import Quantity, Range, Seed, recorded
+from .._basics import Quantity, Range, Seed, in_angstroms, recorded
 from .._io import Curve, is_one_curve
 from .._model import DiscEcho, DiscPrior, Model, as_model
 from .._problems import InputError, check_positive
@@ -40,6 +40,7 @@ def fit_disc(
     model: Model | str = "flexible",
     effective_samples: int = 300,
     max_steps: int = 200,
+    thorough: bool = False,
     seed: Seed = None,
 ) -> Disc:
     r"""Fit an accretion disc to continuum bands (Mudd et al. 2018).
@@ -51,18 +52,19 @@ def fit_disc(
 
     Args:
         curves: The bands, best with the bluest first.
-        wavelengths: One for each, in any unit.
+        wavelengths: One for each, in any unit. astropy's quantities become angstroms.
         lags: The range for the band furthest from the first, by default as in :func:`fit_lag`.
         slope: Fix it; a thin disc has 4/3. Otherwise it is uniform from 0.25 to 4.
         exclude: The indices of bands to leave out, such as one with Balmer continuum; or a flag
             for each.
-        model: As for :func:`fit_lags`. So too ``effective_samples``, ``max_steps`` and ``seed``.
+        model: As for :func:`fit_lags`. So too ``effective_samples``, ``max_steps``,
+            ``thorough`` and ``seed``.
 
     Returns:
         A :class:`Disc`, with its size in light days and its lags in days.
     """
     try:
-        waves = np.ravel(np.asarray(wavelengths, float))
+        waves = np.ravel(np.asarray(in_angstroms(wavelengths), float))
     except (TypeError, ValueError):
         raise InputError(f"the wavelengths are {wavelengths!r}; give a number for each") from None
     if is_one_curve(curves) or len(curves) != waves.size:
@@ -77,7 +79,7 @@ def fit_disc(
         raise InputError(
             "a slope needs three wavelengths, and a size two; add bands, or fix the slope"
         )
-    effort = check_effort(effective_samples, max_steps)
+    effort = check_effort(effective_samples, max_steps, thorough)
 
     # The band furthest from the driver comes last, since its response is the one that is sampled.
     driver, *others = kept

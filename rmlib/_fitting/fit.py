@@ -13,10 +13,10 @@ from .problem import Effort, Problem
 MOST_STEPS = 3000
 
 
-def check_effort(effective_samples: int, max_steps: int) -> Effort:
+def check_effort(effective_samples: int, max_steps: int, thorough: bool) -> Effort:
     check_count("effective_samples", effective_samples, 1, 1_000_000)
     check_count("max_steps", max_steps, 4, 1_000_000)
-    return Effort(effective_samples, max_steps)
+    return Effort(effective_samples, max_steps, thorough=thorough)
 
 
 def warn_about(fits: Sequence[Posterior], name: str, effort: Effort) -> None:
@@ -24,13 +24,25 @@ def warn_about(fits: Sequence[Posterior], name: str, effort: Effort) -> None:
     warn_of_outliers(fits[0].curves[0], fits[0].outliers[0], stacklevel=4)
     for fit in fits:
         warn_of_outliers(fit.curves[1], fit.outliers[1], stacklevel=4)
-    found = min(fits, key=lambda fit: fit.effective_samples)
-    if not found.converged:
+    warn_of_short_chain(fits, name, effort)
+
+
+def warn_of_short_chain(fits: Sequence[Posterior], name: str, effort: Effort) -> None:
+    found = min(fits, key=lambda fit: (fit.converged, fit.effective_samples))
+    if found.effective_samples >= effort.samples and not found.converged:
+        r, parameter = max((r, parameter) for fit in fits for parameter, r in fit.r_hat.items())
+        warn(
+            f"the {name} posterior has not converged in every parameter: {parameter} has an R-hat "
+            f"of {r:.2f} after the longest chain; fix that parameter, or narrow the lag range",
+            stacklevel=4,
+            cause=Cause.UNCONVERGED,
+        )
+    elif not found.converged:
         warn(
             f"the {name} posterior has not converged: {found.effective_samples:.0f} effective "
             f"samples of {effort.samples} after {effort.steps} steps; raise --max-steps "
             "(max_steps= in Python) or narrow the lag range",
-            stacklevel=3,
+            stacklevel=4,
             cause=Cause.UNCONVERGED,
         )
 
@@ -47,6 +59,7 @@ def fit_lag(
     trend: int | tuple[int, int] = 0,
     effective_samples: int | None = None,
     max_steps: int = MOST_STEPS,
+    thorough: bool = False,
     seed: Seed = None,
 ) -> Posterior:
     """Sample the posterior of the lag, over the whole lag range.
@@ -80,6 +93,9 @@ def fit_lag(
         effective_samples: Sample until the lags are worth this many independent ones: by default
             1,000 with a top-hat, or 300 for other models, whose chains mix more slowly ...
         max_steps: ... or until each of the 64 walkers has taken this many steps.
+        thorough: Then go on until every parameter has an R-hat under 1.05, and not only the lag has
+            converged. It takes some tens of seconds. With the default ``effective_samples``, a fit
+            also goes on for a while if it is a close call whether its lag is only a lower limit.
         seed: Makes the result repeatable.
 
     Returns:
@@ -90,9 +106,10 @@ def fit_lag(
     """
     pair = calibrated_pair(continuum, line, lags)
     model = as_model(model, leak)
-    if effective_samples is None:
-        effective_samples = 1000 if model._has_top_hat else 300
-    effort = check_effort(effective_samples, max_steps)
+    usual = 1000 if model._has_top_hat else 300
+    wanted = usual if effective_samples is None else effective_samples
+    effort = check_effort(wanted, max_steps, thorough)
+    effort = effort._replace(settle=effective_samples is None and max_steps >= MOST_STEPS)
     found = Problem(model, pair, fixed, widths, trend).fit(effort, *recorded(seed))
     warn_about([found], model.name, effort)
     return found

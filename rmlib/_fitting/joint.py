@@ -13,9 +13,17 @@ from .._io import Curve, as_curve, is_one_curve
 from .._model import JointPrior, Likelihood, Model, as_model
 from .._problems import InputError
 from .._results import Posterior
-from .._sampling import Block, Chain, sample_blocks, with_normal_prior
+from .._sampling import (
+    WALKERS,
+    Block,
+    Chain,
+    effective_size,
+    sample_blocks,
+    sample_on,
+    with_normal_prior,
+)
 from .fit import MOST_STEPS, check_effort, fit_lag, warn_about
-from .problem import Effort, Problem
+from .problem import THOROUGH_SWEEPS, Effort, Problem, has_mixed
 
 MOST_LINES = 16
 
@@ -28,6 +36,7 @@ class _Default(int):
     """A number that can be told from the same one given on purpose."""
 
 
+_SAMPLES = _Default(300)
 _SWEEPS = _Default(200)
 
 
@@ -94,26 +103,39 @@ def fit_together(
     kept = [curve._without(flags) for curve, flags in zip(curves, outliers, strict=True)]
     likelihood = Likelihood(model, kept, first.likelihood.trend)
 
-    z, effective = sample_blocks(
-        with_normal_prior(likelihood, prior.points),
+    def posteriors(z: Array) -> list[Posterior]:
+        points = prior.points(z)
+        fits = []
+        for n, problem in enumerate(problems):
+            lags = points["lag"][:, n].reshape(-1, WALKERS)
+            # That of a band at the driver's own wavelength does not vary.
+            effective = effective_size(lags) if np.ptp(lags) else effort.samples
+            chain = Chain(z[:, prior.columns[n]], effective, math.nan)
+            fit = problem.posterior(chain, points[:, n], effort, seed)
+            fit = replace(
+                fit, curves=(curves[0], curves[n + 1]), outliers=(unechoed, outliers[n + 1])
+            )
+            fits.append(replace(fit, converged=has_mixed([fit], effort)))
+        return fits
+
+    density = with_normal_prior(likelihood, prior.points)
+    blocks = _blocks(prior)
+    z, _ = sample_blocks(
+        density,
         guesses,
         log_weights=likelihood(prior.points(guesses)) - apart,
-        blocks=_blocks(prior),
+        blocks=blocks,
         watched=lambda z: prior.points(z)["lag"],
         wanted=effort.samples,
         max_sweeps=effort.steps,
         rng=rng,
     )
-
-    points = prior.points(z)
-    fits = []
-    for n, problem in enumerate(problems):
-        varies = np.ptp(points["lag"][:, n]) > 0  # A band at the driver's wavelength does not.
-        chain = Chain(z[:, prior.columns[n]], effective[n] if varies else effort.samples, math.nan)
-        fit = problem.posterior(chain, points[:, n], effort, seed)
-        fits.append(
-            replace(fit, curves=(curves[0], curves[n + 1]), outliers=(unechoed, outliers[n + 1]))
+    if effort.thorough:
+        columns = [block.columns for block in blocks]
+        z = sample_on(
+            density, z, columns, lambda z: has_mixed(posteriors(z), effort), THOROUGH_SWEEPS, rng
         )
+    fits = posteriors(z)
     warn_about(fits, "joint", effort)
     return z, fits, alone
 
@@ -128,8 +150,9 @@ def fit_lags(
     fixed: Mapping[str, float] | None = None,
     widths: Range | None = None,
     trend: int | tuple[int, int] = 0,
-    effective_samples: int = 300,
+    effective_samples: int = _SAMPLES,
     max_steps: int = _SWEEPS,
+    thorough: bool = False,
     seed: Seed = None,
 ) -> list[Posterior]:
     """Sample the lags of several lines or bands together, as echoes of one continuum.
@@ -141,7 +164,7 @@ def fit_lags(
         continuum: The driving light curve.
         lines: A list of its echoes.
         lags: As for :func:`fit_lag`, and for every line. So too ``model``, ``leak``, ``fixed``,
-            ``widths``, ``trend`` and ``seed``.
+            ``widths``, ``trend``, ``thorough`` and ``seed``.
         effective_samples: Sample until each line's lags are worth this many independent ones ...
         max_steps: ... or for this many sweeps over all the parameters. A lone line goes to
             :func:`fit_lag`, whose steps are smaller, so by default it gets that function's number.
@@ -153,6 +176,8 @@ def fit_lags(
     lines = [lines] if is_one_curve(lines) else lines
     options: dict[str, Any] = {"fixed": fixed, "widths": widths, "trend": trend}
     if len(lines) == 1:
+        # With its own default, `fit_lag` settles a close call. A top-hat has none, and wants more.
+        usual = effective_samples is _SAMPLES and not as_model(model)._has_top_hat
         return [
             fit_lag(
                 continuum,
@@ -160,13 +185,14 @@ def fit_lags(
                 lags=lags,
                 model=model,
                 leak=leak,
-                effective_samples=effective_samples,
+                effective_samples=None if usual else effective_samples,
+                thorough=thorough,
                 max_steps=MOST_STEPS if max_steps is _SWEEPS else max_steps,
                 seed=seed,
                 **options,
             )
         ]
-    effort = check_effort(effective_samples, max_steps)
+    effort = check_effort(effective_samples, max_steps, thorough)
     if "lag" in (fixed or {}):
         raise InputError("one fixed lag cannot suit several lines; narrow the lag range instead")
     problems = each_line(as_model(model, leak), continuum, lines, lags, **options)

@@ -78,7 +78,7 @@ def log_likelihood(
     if "leak" in model.parameters:
         usual["leak"] = leak
     values = {name: value for name, value in usual.items() if value is not None} | parameters
-    points = _points(model, values, None if alone else len(curves) - 1)
+    points = _points(model, model._in_our_units(values), None if alone else len(curves) - 1)
     degrees = check_trend(curves, trend) if trend else (0, 0)
 
     sets = points.reshape(-1, len(curves) - 1)

@@ -1,6 +1,7 @@
 """A model set up for one pair of curves, and the sampling of its posterior."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -27,20 +28,52 @@ from .._model import (
 )
 from .._problems import InputError
 from .._results import Posterior, is_bounded
-from .._sampling import MANY, Chain, Density, Layout, sample, with_normal_prior
+from .._sampling import (
+    MANY,
+    R_HAT,
+    WALKERS,
+    Chain,
+    Density,
+    Layout,
+    effective_size,
+    sample,
+    sample_on,
+    with_normal_prior,
+)
 from .search import find_peaks
 
 _FEW_PARAMETERS = 6  # One mixture can follow so many ...
 _MANY_PARAMETERS = 12  # ... and two so many.
 _ABOUT_THE_START = np.array([[-1], [0], [1]])  # in z, where a user's model is checked
+# A short chain may underweight a long tail by the first factor, and a settled one by the second.
+_SHORT_DOUBT = 4
+_SETTLED_DOUBT = 1.3
+_SETTLING_SWEEPS = 640
+THOROUGH_SWEEPS = 2560
 _OUTLIER_SHARE = 0.01  # the prior probability that a point is an outlier, for the evidence
 
 
 class Effort(NamedTuple):
-    """Sample until there are so many effective samples, or each walker has taken so many steps."""
+    """How long to sample.
+
+    Attributes:
+        samples: Until the lags are worth so many independent ones ...
+        steps: ... or each walker has taken so many steps.
+        settle: Whether to go on if it is a close call whether the lag is only a lower limit ...
+        thorough: ... or in any case, until every parameter has mixed.
+    """
 
     samples: int
     steps: int
+    settle: bool = False
+    thorough: bool = False
+
+
+def has_mixed(fits: Sequence[Posterior], effort: Effort) -> bool:
+    """Whether the fits have all that the effort asks for, beside a settled verdict."""
+    if effort.thorough and max(max(fit.r_hat.values()) for fit in fits) >= R_HAT:
+        return False
+    return all(fit.effective_samples >= effort.samples for fit in fits)
 
 
 def check_widths(model: Model, pair: Pair, widths: Range | None) -> Range:
@@ -93,7 +126,7 @@ class Problem:
     ) -> None:
         self.model = model
         self.pair = pair
-        fixed = fixed or {}
+        fixed = model._in_our_units(fixed or {})
         check_fixed(model, fixed)
         self.outliers = tuple(np.zeros(len(curve), bool) for curve in pair.curves)
         if Outliers() in model.parts:
@@ -118,21 +151,40 @@ class Problem:
         The effective samples are those of the lag or, if that is fixed, of the next parameter.
         """
 
-        def watched(z: Array) -> Array:
-            return self.prior.points(z)[self.prior.free[0]][:, 0]
-
         def unbounded(z: Array) -> bool:
             """Whether the tail is unbounded. Walkers are slow to reach the end of such a one."""
             p = values_of(self.prior.points(z)[:, 0])
             return not is_bounded(Estimate(p["lag"]), self._tail_shift(p))
 
         peaks = find_peaks(self.density, self.prior, self.setup.cadence)
-        return sample(self.density, peaks, layout_of(self.prior), watched, *effort, rng, unbounded)
+        layout = layout_of(self.prior)
+        return sample(self.density, peaks, layout, self._watched, *effort[:2], rng, unbounded)
+
+    def _watched(self, z: Array) -> Array:
+        return self.prior.points(z)[self.prior.free[0]][:, 0]
 
     def fit(self, effort: Effort, rng: np.random.Generator, seed: int | None = None) -> Posterior:
         """Sample the posterior. The seed is only for the record."""
         chain = self.chain(effort, rng)
-        return self.posterior(chain, self.prior.points(chain.z)[:, 0], effort, seed)
+        found = self.posterior(chain, self.prior.points(chain.z)[:, 0], effort, seed)
+        if not (effort.thorough or (effort.settle and found._is_close_call(_SHORT_DOUBT))):
+            return found
+
+        def posterior(z: Array) -> Posterior:
+            longer = Chain(
+                z, effective_size(self._watched(z).reshape(-1, WALKERS)), chain.log_evidence
+            )
+            fit = self.posterior(longer, self.prior.points(z)[:, 0], effort, seed)
+            return replace(fit, converged=has_mixed([fit], effort))
+
+        def enough(z: Array) -> bool:
+            fit = posterior(z)
+            return fit.converged and not fit._is_close_call(_SETTLED_DOUBT)
+
+        layout = layout_of(self.prior)
+        blocks = [block for block in (*layout.blocks, layout.leading) if block.size]
+        most = THOROUGH_SWEEPS if effort.thorough else _SETTLING_SWEEPS
+        return posterior(sample_on(self.density, chain.z, blocks, enough, most, rng))
 
     def posterior(
         self, chain: Chain, points: Points, effort: Effort, seed: int | None

@@ -34,6 +34,7 @@ class Options:
     error: float | str | None = None
     object_column: Choice = None
     hdu: Choice = None
+    mask_column: Choice = None
 
     def __post_init__(self) -> None:
         if self.time_unit is not None and not re.fullmatch(units.TIME, str(self.time_unit)):

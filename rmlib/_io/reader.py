@@ -19,7 +19,7 @@ from .errors import check_distance
 from .options import Options, checked
 from .roles import Roles, assign
 from .rows import Shared, curve_of
-from .table import Table
+from .table import Table, chosen
 
 _COARSE = 0.01  # days
 
@@ -115,6 +115,8 @@ def bands(source: Curve, **keywords: Any) -> Bands:
         naming = objects.naming_column(table.columns, options.object_column)
         if naming and options.object_column is not None:
             table.used.append(naming)
+        mask = chosen(table.columns, options.mask_column, "mask")
+        table.used += [mask] if mask else []
         roles = assign(table, options.choices)
         for series in roles.curves:
             check_distance(series.flux, series.error)
@@ -125,6 +127,10 @@ def bands(source: Curve, **keywords: Any) -> Bands:
         raise InputError(f"{name}: {problem}") from problem.__cause__
     if options.keep_flagged:
         table.flags = []
+    if mask:
+        table.flag(
+            mask, mask.true | (np.abs(mask.numbers) > 0), f"masked by {mask.heading or 'a column'}"
+        )
     telescopes = _joined_text(roles.telescopes, wanted)
     if telescopes is not None and options.telescope_column is None:
         count = np.unique(telescopes[wanted]).size
@@ -218,6 +224,7 @@ def read(path: Curve, band: str | int | None = None, **options: Any) -> LightCur
             from a survey of any size.
         object_column: The column that names them, if its heading is none of the usual ones.
         hdu: Which table of a FITS file, by its name or its number.
+        mask_column: Leave out the rows in which this column is true, or any number but zero.
         keep_flagged: Ignore the archive's quality flags.
         date_format: A ``strptime`` format, for dates such as 01/02/2024.
         encoding: For text that is neither UTF-8 nor UTF-16.

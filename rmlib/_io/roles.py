@@ -243,7 +243,8 @@ def _warn_of_unused(table: Table, roles: Roles) -> None:
         if column not in taken and column.distinct > 1 and not with_band:
             warn(
                 f"the column {column.heading} varies but is not used; if it marks rows that do not "
-                f"belong together, choose among them with --band-column {column.heading}"
+                f"belong together, choose among them with --band-column {column.heading}, or "
+                "leave out those where it is not zero with --mask-column"
             )
 
 

@@ -7,7 +7,7 @@ import celerite2
 import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 
-from .._basics import Range
+from .._basics import Range, in_angstroms, in_days, in_unit
 from .._curves import LightCurve, check_curve
 from .._io import Curve, as_curve
 from .._problems import check_positive
@@ -49,6 +49,7 @@ def fit_drw(curve: Curve, *, tau: float | None = None) -> DRW:
     Returns:
         A :class:`DRW`, with ``sigma`` in the curve's unit of flux and ``tau`` in days.
     """
+    tau = in_days(tau)
     curve = check_curve(as_curve(curve))
     unit = curve.flux.std()
     time = curve.time - curve.time[0]
@@ -94,6 +95,8 @@ def drw_timescale(*, wavelength: float, absolute_magnitude: float, mass: float) 
     Returns:
         The time scale in days. Multiply it by 1 + z for the observed one.
     """
+    wavelength = in_angstroms(wavelength)
+    mass = in_unit(mass, "solMass")
     check_positive(wavelength=wavelength, mass=mass)
     brightness = 10 ** (2.4 + 0.03 * (absolute_magnitude + 23))
     return brightness * (wavelength / 4000) ** 0.17 * (mass / 1e9) ** 0.21

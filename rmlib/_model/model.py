@@ -8,11 +8,12 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._basics import Array
+from .._basics import Array, in_unit
 from .._curves import ROLES
 from .._problems import InputError, check_choice
 from .core_and_tail import CoreAndTail, DiscEcho
@@ -210,6 +211,11 @@ class Model:
         for name in priors:
             check_choice("parameter", name, self.parameters)
         return priors
+
+    def _in_our_units(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Values of parameters by name, with any of astropy's quantities as plain numbers."""
+        times = {name for name, parameter in self.parameters.items() if parameter.unit == "d"}
+        return {name: in_unit(x, "d" if name in times else "") for name, x in values.items()}
 
 
 _FREE_ERRORS = ErrorScale("continuum"), ErrorScale("line")

@@ -47,6 +47,12 @@ def about_rows(*curves: LightCurve) -> Iterator[Caution]:
             yield Caution(Cause.DROPPED_ROWS, text)
 
 
+def chosen_out(curves: Iterable[LightCurve]) -> list[str]:
+    """A sentence for each curve of which the user left out some epochs."""
+    said = (f"Epochs left out of {c.name}: {', '.join(c.left_out)}." for c in curves if c.left_out)
+    return list(dict.fromkeys(said))
+
+
 def about_notes(notes: Iterable[Caution]) -> list[Caution]:
     """The collected warnings on reading, as sentences. A result gives those of other causes."""
     return [Caution(cause, f"{text}.") for cause, text in notes if cause == Cause.READING]

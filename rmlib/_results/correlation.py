@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from .._basics import Array, Estimate
 
 
@@ -26,3 +28,8 @@ class CrossCorrelation:
     draws: int
     failed: int
     clipped: int
+
+    @property
+    def r_max(self) -> float:
+        """The peak correlation of the curves as observed."""
+        return float(np.nanmax(self.r))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._basics import Array, Estimate
+from .._basics import Array, Estimate, in_angstroms
 from .._curves import LightCurve
 from .._model import SLOPES
 from .._problems import Cause, Caution
@@ -87,7 +87,7 @@ class Disc(Composite):
         Returns:
             Days behind the first band, of shape (samples, wavelengths).
         """
-        ratios = np.ravel(wavelengths) / self.wavelengths[0]
+        ratios = np.ravel(in_angstroms(wavelengths)) / self.wavelengths[0]
         return self.size.samples[:, None] * (ratios ** self.slope.samples[:, None] - 1)
 
     def _rows(self) -> list[Row]:

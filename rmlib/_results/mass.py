@@ -1,10 +1,40 @@
 """The virial mass of a black hole."""
 
-from scipy import constants
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
 
+import numpy as np
+from scipy import constants
+from scipy.special import ndtri
+
+from .._basics import Array, Quantity, generator, in_days, in_unit
 from .._problems import InputError, check_positive
 
 _SOLAR = 1.3271244e20  # G times the Sun's mass in m^3 / s^2, the IAU's nominal value
+_DRAWS = 4000  # for a lag that is one number
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mass(Quantity):
+    """What :func:`black_hole_mass` returns for a fit: ``samples`` in solar masses.
+
+    Their median is ``value``, and their 16th and 84th percentiles are ``low`` and ``high``.
+
+    Attributes:
+        lower_limit: Whether the lag is only a lower limit, and so the mass too. Then quote ``low``,
+            which the mass exceeds with a probability of 84%.
+    """
+
+    name: str = "mass"
+    unit: str = "Msun"
+    lower_limit: bool = False
+
+    def __repr__(self) -> str:
+        if self.lower_limit:
+            return f"<mass at least {self.low:.2g} Msun>"
+        return f"<mass {self.value:.2g} Msun, from {self.low:.2g} to {self.high:.2g}>"
 
 
 def check_redshift(redshift: float) -> None:
@@ -12,21 +42,67 @@ def check_redshift(redshift: float) -> None:
         raise InputError(f"the redshift is {redshift}; give z, between -0.1 and 20, not a velocity")
 
 
+def _spread(value: float, error: float, name: str, quantiles: Array) -> Array:
+    """Log-normal draws, which are never negative, with this median and half of their 68% range."""
+    if not (isinstance(error, Real) and 0 <= error < math.inf):
+        raise InputError(f"the error of the {name} is {error}; give a finite number, zero or more")
+    return value * np.exp(math.asinh(error / value) * quantiles)
+
+
+def _lags(lag: Any) -> Array:
+    """The samples of a result's lag, in days."""
+    samples = in_days(getattr(getattr(lag, "_recommended", lag), "samples", lag))
+    try:
+        lags = np.asarray(samples, float)
+    except (TypeError, ValueError):
+        raise InputError(f"cannot use {lag!r}; give a lag, or a fit or a measurement") from None
+    if not (lags.size and np.isfinite(lags).all() and np.median(lags) > 0):
+        raise InputError(f"the lag is {lag!r}; give a finite number above zero, or a fit with one")
+    return lags
+
+
 def black_hole_mass(
-    lag: float, *, line_width: float, virial_factor: float, redshift: float = 0.0
-) -> float:
+    lag: Any,
+    *,
+    line_width: float,
+    virial_factor: float,
+    redshift: float = 0.0,
+    line_width_error: float = 0.0,
+    virial_factor_error: float = 0.0,
+) -> Any:
     r"""The mass :math:`f c \tau \Delta v^2 / G` in solar masses, with :math:`\tau` = lag / (1 + z).
 
+    The virial factor must go with the measure of width. For the line dispersion of the rms
+    spectrum it is 4.47 ± 1.25, and for its FWHM 1.12 ± 0.31 (Woo et al. 2015). The first with a
+    FWHM gives four times the mass. Those are means: single objects scatter by a factor of 2 to 3.
+
     Args:
-        lag: The observed lag in days.
+        lag: The observed lag: a :class:`Measurement`, a fit or any :class:`Estimate`; samples in
+            days; or one number.
         line_width: The rest-frame width of the line in km/s.
-        virial_factor: f, which must suit the measure of width: dispersion or FWHM.
+        virial_factor: f.
         redshift: The redshift z. Zero leaves the lag as observed.
+        line_width_error: The width's error in km/s.
+        virial_factor_error: The error of f. Both are taken as log-normal, and independent.
 
     Returns:
-        The mass in solar masses.
+        A :class:`Mass`, with all three errors. For one number and no errors, a float.
     """
-    check_positive(lag=lag, line_width=line_width, virial_factor=virial_factor)
+    width, width_error = in_unit((line_width, line_width_error), "km/s")
+    check_positive(line_width=width, virial_factor=virial_factor)
     check_redshift(redshift)
-    radius = constants.c * constants.day * lag / (1 + redshift)
-    return virial_factor * radius * (1000 * line_width) ** 2 / _SOLAR
+    lags = _lags(lag)
+    radius = constants.c * constants.day * lags / (1 + redshift)
+    if not (lags.ndim or width_error or virial_factor_error):
+        return float(virial_factor * radius * (1000 * width) ** 2 / _SOLAR)
+
+    # Evenly spaced quantiles in a fixed order add little noise, and need no seed.
+    count = lags.size if lags.ndim else _DRAWS
+    quantiles = ndtri((np.arange(count) + 0.5) / count)
+    rng = generator(0)
+    widths = _spread(width, width_error, "line width", rng.permutation(quantiles))
+    factors = _spread(
+        virial_factor, virial_factor_error, "virial factor", rng.permutation(quantiles)
+    )
+    masses = factors * radius.ravel() * (1000 * widths) ** 2 / _SOLAR
+    return Mass(masses, lower_limit=bool(getattr(lag, "lower_limit", False)))

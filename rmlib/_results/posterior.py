@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._basics import Array, Estimate, Quantity, Range, Seed, generator
+from .._basics import Array, Estimate, Quantity, Range, Seed, generator, in_days
 from .._curves import LightCurve
 from .._model import (
     CoreAndTail,
@@ -27,27 +27,20 @@ from .._model import (
 )
 from .._model.covariance import covariance
 from .._problems import Cause, Caution, InputError, check_count
-from .._sampling import WALKERS, Mode, find_modes
+from .._sampling import WALKERS, Mode, find_modes, r_hat
 from . import cautions
+from .limits import is_bounded, is_lower_limit
 from .misfits import misfits
 from .result import Result, Row, row
 from .telescopes import about_telescopes
 
 _EDGE = 0.02  # of the lag range, at either end
 _AT_EDGE = 0.1  # of the samples
-_TAIL_SHIFT = 0.05  # of the lag, or of its 68% range
-_TOP = 1 / 3  # of the way from the core to the end of the range ...
-_REACHING = 0.05  # ... where the tail takes this share of the samples, the range sets the upper end
-_DOUBLED = 2  # An unbounded tail that may multiply the lag by this leaves only a lower limit.
 _FEW_SAMPLES = 300  # with these, a 16th percentile is good to a tenth of sigma
 _UNCONSTRAINED = 0.25  # of the lag range
 _TIMES = 1500  # in a prediction
 _DRAWS = 40
 _SHARED_DRAWS = 320
-
-
-def is_bounded(lag: Estimate, tail_shift: float) -> bool:
-    return tail_shift <= _TAIL_SHIFT * max(abs(lag.lag), lag.high - lag.low)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,7 +51,8 @@ class Posterior(Estimate, Result):
         parameters: The samples of every parameter by name; constant for a fixed one.
         lags: The range of lags searched.
         effective_samples: How many independent lags the samples are worth.
-        converged: Whether that reached the number asked for.
+        converged: Whether that reached the number asked for. It covers the lag alone, and other
+            parameters may not have mixed. After ``thorough=True`` it also covers every ``r_hat``.
         log_evidence: ln of the likelihood averaged over the prior.
         tail_shift: How far the lag would move, in days, if the prior expected tails twice as long.
         model: The :class:`Model` that was fitted.
@@ -85,10 +79,19 @@ class Posterior(Estimate, Result):
     def chain(self) -> dict[str, Array]:
         """The free parameters' samples by name, each of shape (walkers, steps).
 
-        ``arviz.convert_to_dataset(fit.chain)`` takes them as they are.
+        ArviZ takes them as they are. Fit with ``thorough=True`` for that, since by default only the
+        lag is sampled until it converges.
         """
         walkers = 1 if self.samples.size % WALKERS else WALKERS
         return {name: x.reshape(-1, walkers).T for name, x in self.parameters.items() if np.ptp(x)}
+
+    @cached_property
+    def r_hat(self) -> dict[str, float]:
+        """Each free parameter's rank-normalised split R-hat, as ArviZ gives it.
+
+        It is near one if the walkers agree. A fit with ``thorough=True`` has all under 1.05.
+        """
+        return {name: r_hat(chain) for name, chain in self.chain.items()}
 
     @cached_property
     def modes(self) -> list[Mode]:
@@ -129,16 +132,12 @@ class Posterior(Estimate, Result):
         third of the range beyond it. It is also so if the tail is not bounded, and ``high`` is
         over twice the core's lag. A limit below zero would say nothing, and is never given.
         """
-        if self.low <= 0:
-            return False
-        core = self.core
-        room = self.lags[1] - core.lag
-        if not self.lags[0] < core.low <= core.high < core.low + room / 2:
-            return False
-        by_the_tail = core.samples < core.lag + room / 2
-        if np.mean(by_the_tail & (self.samples > self.lags[1] - _TOP * room)) > _REACHING:
-            return True
-        return not self.tail_bounded and core.low > 0 and self.high > _DOUBLED * core.high
+        return is_lower_limit(self, self.core, self.lags, self.tail_shift)
+
+    def _is_close_call(self, factor: float) -> bool:
+        """Whether that would change if the chain had the long tails' share wrong by this factor."""
+        rule = partial(is_lower_limit, self, self.core, self.lags, self.tail_shift)
+        return self._response._has_tail and rule(factor) != rule(1 / factor)
 
     @property
     def kept(self) -> tuple[LightCurve, ...]:
@@ -303,7 +302,7 @@ class Posterior(Estimate, Result):
         Returns:
             The response per day, of shape (samples, delays).
         """
-        days, order = np.unique(np.ravel(delays).astype(float), return_inverse=True)
+        days, order = np.unique(np.ravel(in_days(delays)).astype(float), return_inverse=True)
         if isinstance(self._response, PureDelay) or not (days.size and np.isfinite(days).all()):
             raise InputError("give finite delays, and a fit with a response, which a lens has not")
         padded = np.pad(days, 1, "reflect", reflect_type="odd")
@@ -322,7 +321,7 @@ class Posterior(Estimate, Result):
         for one, and a leak is refused.
 
         Args:
-            time: Days on the continuum's axis; by default, 1,500 that span both curves.
+            time: Days on the continuum's axis, or dates; by default, 1,500 that span both curves.
             draws: How many, each from another sample of the parameters.
             seed: Makes the result repeatable.
 
@@ -365,7 +364,7 @@ def predict_together(
     curves = [first.kept[0], *(fit.kept[1] for fit in fits)]
     if time is None:
         time = np.linspace(min(c.time[0] for c in curves), max(c.time[-1] for c in curves), _TIMES)
-    days = np.ravel(time)
+    days = np.ravel(curves[0]._on_axis(time))
     if not (days.size and days.dtype.kind in "fiu" and np.isfinite(days).all()):
         raise InputError("cannot predict at those times; give finite numbers of days")
     rng = generator(seed)

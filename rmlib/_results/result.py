@@ -1,6 +1,7 @@
 """What every fit's result can do: give a table, show itself in a notebook, and be saved."""
 
 import html
+import math
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from .._basics import Array, Estimate, decimals
 from .._problems import Caution
 from . import saving
-from .cautions import ranked
+from .cautions import chosen_out, ranked
 
 if TYPE_CHECKING:
     from astropy.table import Table
@@ -21,13 +22,18 @@ class Row(NamedTuple):
     low: float
     high: float
     unit: str
+    lower_limit: bool = False
 
 
 def row(name: str, estimate: Estimate, unit: str = "d") -> Row:
+    if getattr(estimate, "lower_limit", False):  # Its other two numbers are mostly the prior's.
+        return Row(name, math.nan, estimate.low, math.nan, unit, lower_limit=True)
     return Row(name, estimate.lag, estimate.low, estimate.high, unit)
 
 
 def _cells(row: Row) -> list[str]:
+    if row.lower_limit:
+        return [row.name, "", f"at least {row.low:.3g}", "", row.unit]
     numbers = row.median, row.low, row.high
     places = decimals((row.high - row.low) / 2)
     form = f"z.{places}f" if places < 6 and abs(row.median) < 1e6 else ".3g"
@@ -64,11 +70,18 @@ class Result(Cautious):
         raise NotImplementedError
 
     def to_table(self) -> "Table":
-        """An astropy Table with each quantity's ``name``, ``median``, ``low``, ``high`` and
-        ``unit``. The interval runs from the 16th percentile to the 84th."""
+        """An astropy Table of each quantity's ``name``, ``median``, ``low``, ``high``, ``unit``.
+
+        The interval runs from the 16th percentile to the 84th. A row that is only a ``lower_limit``
+        has its ``low`` alone, and NaN for the other two. The ``meta`` has the ``warnings``, what
+        was ``left_out``, and any ``false_alarm``. For a paper's table, see :func:`tabulate`.
+        """
         from astropy.table import Table
 
-        return Table(rows=self._rows(), names=Row._fields)
+        meta = {"warnings": self.warnings, "left_out": chosen_out(getattr(self, "curves", ()))}
+        if hasattr(self, "false_alarm"):
+            meta["false_alarm"] = self.false_alarm
+        return Table(rows=self._rows(), names=Row._fields, meta=meta)
 
     def save(self, path: str | os.PathLike) -> None:
         """Write the whole result to an ECSV file, which :func:`load` gives back.

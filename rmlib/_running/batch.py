@@ -12,7 +12,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from .. import _files
-from .._basics import Range, check_seed
+from .._basics import Range, check_seed, in_days
 from .._correlation.iccf import check_draws, check_min_r
 from .._curves import MAX_TREND, check_range
 from .._io import checked, read_catalogue
@@ -160,6 +160,7 @@ def batch(
         now stand, those that ``failed``, and a survey's ``rows_left_out`` for their band or for
         having no name.
     """
+    step = in_days(step)
     out = Path(out)
     lags = None if lags is None else check_range("the lag range", lags)
     options: dict[str, Any] = {"lags": lags, "step": step, "draws": draws, "detrend": detrend}

@@ -17,4 +17,5 @@ from .peaks import (
     summit,
 )
 from .proposal import adapt
-from .sampler import WALKERS, Chain, sample, with_normal_prior
+from .sampler import WALKERS, Chain, effective_size, sample, with_normal_prior
+from .thorough import R_HAT, r_hat, sample_on

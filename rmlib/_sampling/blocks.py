@@ -4,7 +4,7 @@ One mixture cannot follow a posterior in dozens of dimensions. But if the parame
 blocks that are only loosely tied, each block can be proposed afresh from a mixture of its own.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ import emcee
 import numpy as np
 
 from .._basics import Array, Rng, progress
-from .moves import BlockEvolution, Ensemble, Sweep, block_move, emcee_state
+from .moves import BlockEvolution, Sweep, block_move, emcee_state, walk
 from .peaks import Density
 from .proposal import fit_mixture
 from .sampler import WALKERS, effective_size
@@ -53,13 +53,6 @@ def _sweep(blocks: Sequence[Block], periods: Sequence[int], seen: Array, rng: Rn
     return Sweep([*moves, BlockEvolution(columns[0])], periods)
 
 
-def _walk(density: Density, state: emcee.State, sweep: Sweep) -> Iterator[emcee.State]:
-    """Endless sweeps from a state."""
-    sampler = Ensemble(*state.coords.shape, density, moves=sweep)
-    for now in sampler.sample(state, iterations=None, skip_initial_state_check=True, store=False):
-        yield emcee.State(now, copy=True)
-
-
 def _rescue(state: emcee.State, rng: np.random.Generator) -> None:
     """During burn-in, move walkers that are stuck far below the rest onto others."""
     scatter = 2 * state.coords.shape[1] ** 0.5
@@ -94,7 +87,7 @@ def sample_blocks(
     periods = [block.period for block in (*blocks, blocks[0])]
     for count in progress(_STAGES, "burning in"):
         sweep = _sweep(blocks, periods, seen, rng)
-        recent = list(islice(_walk(density, state, sweep), count))
+        recent = list(islice(walk(density, state, sweep), count))
         some_guesses = guesses[rng.choice(len(guesses), WALKERS // 2)]
         seen = np.vstack([*(now.coords for now in recent[1:]), some_guesses])
         state = recent[-1]
@@ -104,7 +97,7 @@ def sample_blocks(
             periods[n] = _SELDOM if futile else block.period
 
     burn_in = seen
-    sweeps = _walk(density, state, _sweep(blocks, periods, seen, rng))
+    sweeps = walk(density, state, _sweep(blocks, periods, seen, rng))
     chain = []
     values = []
     for done in progress(range(1, max_sweeps + 1), "sampling"):
@@ -116,7 +109,7 @@ def sample_blocks(
             if effective.min() >= wanted:
                 break
         if done in _REFITS:
-            sweeps = _walk(
+            sweeps = walk(
                 density, state, _sweep(blocks, periods, np.vstack([burn_in, *chain]), rng)
             )
     return np.vstack(chain), effective

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from celerite2.terms import Term
 
-from .._basics import Range, Seed, generator
+from .._basics import Range, Seed, generator, in_days
 from .._curves import LightCurve, check_curve, check_range
 from .._io import Curve, as_curve, is_one_curve
 from .._model import DRW, fit_drw
@@ -51,6 +51,8 @@ def simulate(
     Returns:
         A :class:`Simulation` or, for a list of lines, one for each.
     """
+    lag = in_days(lag)
+    width = in_days(width)
     first = as_curve(continuum)
     if not first.span:
         raise InputError(f"{first.name} has one epoch; give a curve with the epochs to simulate")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import fftconvolve
 
-from .._basics import Array
+from .._basics import Array, in_days
 from .._problems import InputError
 
 Transfer = Callable[[float, float], tuple[Array, Array]]
@@ -153,6 +153,8 @@ def response(transfer: Transfer, lag: float, width: float) -> tuple[Array, Array
     Returns:
         The delays in days, and their weights, as two arrays of one length.
     """
+    lag = in_days(lag)
+    width = in_days(width)
     delays, weights = map(np.asarray, transfer(lag, width))
     if not (delays.ndim == 1 and delays.shape == weights.shape and 0 < weights.sum() < np.inf):
         raise InputError(

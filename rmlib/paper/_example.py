@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from .._basics import Seed, generator
+from .._basics import Seed, generator, in_days
 from .._curves import LightCurve
 from .._simulation.scenario import Scenario
 from ._objects import campaign
@@ -18,6 +18,7 @@ def example(*, lag: float = 5.0, seed: Seed = 0) -> tuple[LightCurve, LightCurve
     Returns:
         The continuum and the line, each a :class:`LightCurve`.
     """
+    lag = in_days(lag)
     made = replace(campaign("NGC 5548", stand_in=True), true_lags=(lag, lag), width=2)
     pair = Scenario().simulate(made, generator(seed))
     continuum, line = (

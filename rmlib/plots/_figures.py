@@ -42,6 +42,17 @@ def _mark(panel: Axes, time: Array, value: Array) -> None:
         panel.legend(frameon=True)  # Without a frame, its cross looks like one more point.
 
 
+def _limit(panel: Axes, estimate: Estimate) -> None:
+    """Mark a lag that is only a lower limit, with an arrow. Any other is left as it is."""
+    if getattr(estimate, "lower_limit", False):
+        label = f"Mean lag: at least {estimate.low:.3g} d"
+        panel.axvline(estimate.low, color="C0", ls="--", lw=0.8, label=label)
+        arrow = {"arrowstyle": "<-", "shrinkB": 0}
+        axes = "data", "axes fraction"
+        panel.annotate("", (estimate.low, 0.4), (25, 0), axes, "offset points", arrow)
+        panel.legend()
+
+
 def curves(
     curves: Sequence[LightCurve],
     prediction: Prediction | None = None,
@@ -164,8 +175,11 @@ def response(posterior: Posterior, truth: tuple[Array, Array] | None = None) -> 
     if truth:
         density = np.gradient(np.interp(delays, truth[0], truth[1].cumsum()), delays)
         panel.plot(delays, density, color="C0", ls=":", label="True response")
-    panel.axvspan(posterior.low, posterior.high, color="0.88", lw=0, zorder=0)
-    panel.axvline(posterior.lag, color="C0", ls="--", lw=0.8, label="Mean lag")
+    if posterior.lower_limit:
+        _limit(panel, posterior)
+    else:
+        panel.axvspan(posterior.low, posterior.high, color="0.88", lw=0, zorder=0)
+        panel.axvline(posterior.lag, color="C0", ls="--", lw=0.8, label="Mean lag")
     panel.set(xlabel="Delay (d)", ylabel="Response (1/d)")
     panel.legend()
     return figure
@@ -191,6 +205,7 @@ def distributions(estimates: Sequence[Estimate]) -> Figure:
             density=True,
             color=_BAND,
         )
+        _limit(panel, estimate)
         label = f"Lag of line {n} (d)" if len(estimates) > 1 else "Lag (d)"
         panel.set(xlabel=label, ylabel="Density (1/d)")
     return figure
@@ -263,6 +278,7 @@ def lags(
             color=look.color,
             label=look.label,
         )
+        _limit(right, estimate)
     if truth is not None:
         right.axvline(truth, color="C0", ls="--", lw=0.8, label="True lag")
     right.set(xlabel="Lag (d)", ylabel="Probability density (1/d)", xlim=bins[[0, -1]])
@@ -305,5 +321,7 @@ def parameters(posterior: Posterior) -> Figure:
         quiet=True,
         labelpad=0.1,
     )
+    if "lag" in free:
+        _limit(figure.axes[0], posterior)
     figure.subplots_adjust(left=0.12, bottom=0.12)
     return figure

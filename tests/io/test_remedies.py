@@ -27,6 +27,10 @@ CASES = {
     "--telescope-column": (TWO.format("line"), {"band": "a", "telescope_column": "line"}),
     "--object": (TWO.format("oid"), {"object": "a"}),
     "--object-column": (TWO.format("thing"), {"object": "a", "object_column": "thing"}),
+    "--mask-column": (
+        "mjd,flux,err,bad\n" + rows("{t},{f},{e},0") + "9,9,1,4",
+        {"mask_column": "bad"},
+    ),
     "--magnitudes": (MAGNITUDES, {"magnitudes": True}),
     "--time-origin": ("READ SERR 2\n" + PLAIN, {"time_origin": "MJD"}),
     "--time-unit": (table("", 86400 * TIME, FLUX, ERROR), {"time_unit": "s"}),

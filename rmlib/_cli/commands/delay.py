@@ -24,7 +24,7 @@ def _figures(found: Delay, plots: Any) -> dict[str, Any]:
 
 def run(options: Namespace) -> None:
     images = curves(options)
-    output.check_outputs(options, "report")
+    output.check_outputs(options, "report", "table")
     settings = keywords(options, "lags", "seed")
     with collecting() as notes:
         delays = fit_delays(images, **settings, **effort(options))
@@ -47,3 +47,4 @@ def run(options: Namespace) -> None:
         entries = results["other_pairs" if i else "images"]
         entries.append(entry | verdicts | {"warnings": section.warnings})
     output.give(options, images, settings, results, sections)
+    output.write_table(options, delays)

@@ -7,7 +7,7 @@ from typing import Any
 from ..._curves import LightCurve
 from ..._fitting import fit_disc
 from ..._problems import InputError, check_choice, collecting
-from ..._results import about_notes
+from ..._results import about_notes, check_redshift
 from .. import output, record, text
 from .inputs import curves, effort, keywords, model
 
@@ -26,7 +26,8 @@ def _position(name: str, bands: list[LightCurve], files: list[str]) -> int:
 
 def run(options: Namespace) -> None:
     bands = curves(options)
-    output.check_outputs(options, "report")
+    check_redshift(options.redshift or 0)
+    output.check_outputs(options, "report", "table")
     left_out = [_position(name, bands, options.files) for name in options.exclude]
     kept = [band for n, band in enumerate(bands) if n not in left_out]
     settings = keywords(options, "wavelengths", "lags", "slope", "seed")
@@ -38,14 +39,14 @@ def run(options: Namespace) -> None:
         {
             "name": band.name,
             "wavelength": wavelength,
-            "disc": record.estimate(fit),
+            "disc": record.estimate(fit, options.redshift),
             "free": record.estimate(free),
         }
         for band, wavelength, fit, free in zip(
             others, disc.wavelengths[1:], disc.bands, disc.free, strict=True
         )
     ]
-    size = record.estimate(disc.size)
+    size = record.estimate(disc.size, options.redshift)
     slope = record.estimate(disc.slope)
     outliers = record.outliers(disc.bands)
     rows = [
@@ -62,6 +63,8 @@ def run(options: Namespace) -> None:
         f"Size at {disc.wavelengths[0]:g}: {text.interval(size)} light days",
         f"Slope: {options.slope:g}, fixed" if options.slope else f"Slope: {text.interval(slope)}",
     ]
+    if "rest_frame" in size:
+        headline.append(f"Size in the rest frame: {text.interval(size['rest_frame'])} light days")
     cautions = about_notes(notes) + disc._cautions()
     title = f"A disc driven by {first.name}"
     remarks = text.shared_errors({entry["name"]: entry["disc"] for entry in entries})
@@ -71,3 +74,4 @@ def run(options: Namespace) -> None:
     results |= {"warnings": section.warnings, "outliers": outliers}
     settings |= keywords(options, "model", "exclude", "keep_outliers")
     output.give(options, bands, settings, results, [section])
+    output.write_table(options, disc)

@@ -8,6 +8,10 @@ from ..._curves import LightCurve
 from ..._io import KEYWORDS, keyword, reader
 from ..._model import Model, Outliers
 from ..._problems import InputError
+from ..._results import black_hole_mass, check_redshift
+from ..._tables.tabulate import for_each
+from ..record import MASS
+from .choosing import CHOICES, chosen
 
 
 def keywords(options: Namespace, *names: str) -> dict[str, Any]:
@@ -15,8 +19,23 @@ def keywords(options: Namespace, *names: str) -> dict[str, Any]:
 
 
 def effort(options: Namespace) -> dict[str, Any]:
-    """``max_steps`` as a keyword if it was given, since each kind of fit has its own default."""
-    return {} if options.max_steps is None else {"max_steps": options.max_steps}
+    """``max_steps`` is a keyword only if it was given, since each kind of fit has its default."""
+    steps = {} if options.max_steps is None else {"max_steps": options.max_steps}
+    return steps | {"thorough": options.thorough}
+
+
+def masses(options: Namespace, count: int) -> list[dict[str, float]]:
+    """For each line, the keywords of ``black_hole_mass``, or none. Bad ones are refused at once."""
+    if options.redshift is not None:
+        check_redshift(options.redshift)
+    given = {name: value for name in MASS if (value := getattr(options, name, None)) is not None}
+    if given and not {"line_width", "virial_factor"} <= given.keys():
+        raise InputError("a mass needs both --line-width and the --virial-factor that suits it")
+    each = {name: for_each(x, count, f"--{name.replace('_', '-')}") for name, x in given.items()}
+    found = [{name: values[n] for name, values in each.items()} for n in range(count)]
+    for mass in filter(None, found):
+        black_hole_mass(1, **mass)
+    return found
 
 
 def _reading(options: Namespace) -> list[dict[str, Any]]:
@@ -30,7 +49,8 @@ def _reading(options: Namespace) -> list[dict[str, Any]]:
                 f"cannot use --for {' '.join([number, *settings])}; after the files, give one's "
                 "number and then OPTION=VALUE, as in --for 2 time-origin=MJD"
             )
-        each[int(number) - 1].update(keyword(*s.split("=", 1)) for s in settings)
+        pairs = (setting.split("=", 1) for setting in settings)
+        each[int(number) - 1].update(keyword(*p) for p in pairs if p[0].lstrip("-") not in CHOICES)
     return each
 
 
@@ -63,13 +83,13 @@ def curves(options: Namespace) -> list[LightCurve]:
             raise InputError(f"--example reads no file, so it takes no --{option}; leave one out")
         from ...paper._example import example
 
-        return list(example())
+        return chosen(list(example()), options)
     found = each_file(options)
     if len(found) < 2:
         raise InputError(
             f"{options.files[0]} gives one curve; add a line file, or name two --bands",
         )
-    return [on_one_scale(curve) for curve in found]
+    return [on_one_scale(curve) for curve in chosen(found, options)]
 
 
 def model(name: str, options: Namespace) -> Model:

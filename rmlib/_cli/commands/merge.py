@@ -11,6 +11,7 @@ from ..._io import check_format, reader, write
 from ..._problems import Cause, InputError, check_choice, collecting
 from ..._results import Intercalibration
 from .. import output, text
+from .choosing import chosen
 from .inputs import each_file, keywords
 
 _PICTURES = ".png", ".pdf", ".svg"
@@ -23,13 +24,13 @@ def _curve(options: Namespace) -> LightCurve:
         options.bands *= len(options.files)
     curves = each_file(options)
     if len(options.files) > 1:
-        return joined(curves, reader.telescope_names(options.files))
+        curves = [joined(curves, reader.telescope_names(options.files))]
     if len(curves) > 1:
         raise InputError(
             f"{options.files[0]} holds {len(curves)} bands; choose one with --bands or, if they "
             "are telescopes, name their column with --telescope-column"
         )
-    return curves[0]
+    return chosen(curves, options)[0]
 
 
 def _draw(found: Intercalibration, options: Namespace) -> None:

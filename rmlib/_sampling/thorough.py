@@ -1,0 +1,92 @@
+"""Go on from a short chain until every coordinate has mixed, and not only the lag.
+
+A short chain spends its steps on the lag, and seldom renews the continuum's parameters. Here each
+sweep renews every block, and the proposals stay fixed while the samples are drawn.
+"""
+
+from collections.abc import Callable, Sequence
+from itertools import islice
+
+import emcee
+import numpy as np
+from scipy.special import ndtri
+
+from .._basics import Array, Rng, progress
+from .moves import BlockEvolution, Sweep, block_move, emcee_state, prior_move, walk
+from .peaks import Density
+from .proposal import fit_mixture
+from .sampler import WALKERS
+
+R_HAT = 1.05
+_FIRST_SWEEPS = 80
+_KEPT_STEPS = 160  # Longer chains are thinned. ArviZ warns of fewer steps than walkers.
+_MOST_DRAWS = 6000  # that a mixture is fitted to
+_COUNT = 0.5  # what a kept sample is worth, in independent draws
+_FREE = 0.3  # the spread in z beyond which the prior, whose spread is 1, is a fair proposal
+_NOW_AND_THEN = 4  # sweeps
+
+
+def _split_r_hat(halves: Array) -> float:
+    from scipy.stats import rankdata  # slow to import
+
+    normal = ndtri((rankdata(halves).reshape(halves.shape) - 3 / 8) / (halves.size + 1 / 4))
+    within = normal.var(axis=1, ddof=1).mean()
+    between = normal.mean(axis=1).var(ddof=1)
+    return float(np.sqrt(1 - 1 / halves.shape[1] + between / within)) if within else np.inf
+
+
+def r_hat(chain: Array) -> float:
+    """The rank-normalised split R-hat (Vehtari et al. 2021) of a chain of shape (walkers, steps).
+
+    It compares the scatter within each half of each walker's path with that between them, for the
+    values and for their distances from the median. It falls to one as they mix.
+    """
+    half = chain.shape[1] // 2
+    halves = np.vstack([chain[:, :half], chain[:, -half:]])
+    return max(_split_r_hat(halves), _split_r_hat(np.abs(halves - np.median(halves))))
+
+
+def _sweep(blocks: Sequence[np.ndarray], z: Array, rng: Rng) -> Sweep:
+    z = rng.permutation(z)[:_MOST_DRAWS]
+    counts = np.full(len(z), _COUNT)
+    moves = []
+    for block in blocks:
+        moves += [block_move(block, fit_mixture(z[:, block], counts, rng), rng)]
+        moves += [BlockEvolution(block)]
+    # A walker may be stuck in a tail of one coordinate, where no mixture reaches.
+    alone = [prior_move(column) for column in np.flatnonzero(z.std(axis=0) > _FREE).tolist()]
+    return Sweep(moves + alone, [1] * len(moves) + [_NOW_AND_THEN] * len(alone))
+
+
+def sample_on(
+    density: Density,
+    z: Array,
+    blocks: Sequence[np.ndarray],
+    enough: Callable[[Array], bool],
+    max_sweeps: int,
+    rng: Rng,
+) -> Array:
+    """Run chains of doubling length, each with proposals that are fitted to the one before.
+
+    Args:
+        density: ln of the posterior, for rows of z.
+        z: The samples so far, with the walkers of each step in turn.
+        blocks: Groups of coordinates to propose together, which cover them all.
+        enough: Says whether such samples will do.
+        max_sweeps: The length of the longest chain.
+        rng: For the random numbers.
+
+    Returns:
+        The samples of the last chain, in the same order as ``z``.
+    """
+    state = emcee.State(z[-WALKERS:].copy(), random_state=emcee_state(rng))
+    sweeps = _FIRST_SWEEPS
+    while True:
+        path = islice(walk(density, state, _sweep(blocks, z, rng)), sweeps)
+        states = list(progress(path, "sampling every parameter", sweeps))
+        state = states[-1]
+        z = np.vstack([now.coords for now in states[:: max(1, sweeps // _KEPT_STEPS)]])
+        # The first chain serves to reach what the short one missed, and is never the last.
+        if sweeps > _FIRST_SWEEPS and (enough(z) or 2 * sweeps > max_sweeps):
+            return z
+        sweeps *= 2

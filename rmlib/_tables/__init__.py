@@ -1,0 +1,1 @@
+"""The table of lags that goes in a paper."""

@@ -1,0 +1,58 @@
+import warnings
+
+import numpy as np
+import pytest
+from conftest import near
+
+import rmlib
+from rmlib._sampling import r_hat, sample_on
+
+
+@pytest.fixture(scope="module")
+def arviz():
+    with warnings.catch_warnings(action="ignore"):  # It announces its next version once a day.
+        return pytest.importorskip("arviz")
+
+
+def test_r_hat_is_that_of_arviz(arviz):
+    rng = np.random.default_rng(0)
+    walks = rng.normal(size=(4, 101)).cumsum(axis=1)
+    for chain in (walks, walks.round(), rng.normal(0, [[1], [1], [3]], (3, 80))):
+        assert r_hat(chain) == pytest.approx(float(arviz.rhat(chain)), rel=1e-3)
+
+
+def test_sampling_on_forgets_a_start_that_missed_a_tail():
+    def density(z):
+        return (
+            np.logaddexp(-0.5 * (z[:, 0] / 0.3) ** 2 - np.log(0.3), -0.5 * (z[:, 0] - 1) ** 2)
+            - z[:, 1] ** 2 / 2
+        )
+
+    rng = np.random.default_rng(0)
+    start = rng.normal(0, 0.3, (640, 2))
+    z = sample_on(density, start, [np.array([0]), np.array([1])], lambda z: True, 999, rng)
+    np.testing.assert_allclose([*z.mean(axis=0), z[:, 1].std()], [0.5, 0, 1], atol=0.04)
+
+
+def test_a_thorough_fit_converges_in_every_parameter(arviz):
+    fit = rmlib.fit_lag(*rmlib.example(), model="flexible", thorough=True, seed=0)
+    with warnings.catch_warnings(action="error"):
+        found = arviz.rhat(arviz.convert_to_dataset(fit.chain))
+    assert fit.converged and near(fit, 5, 0.6)
+    assert len(found) == 17 and found.to_array().max() < 1.05
+
+
+def test_a_thorough_joint_fit_does_too(pair):
+    fits = rmlib.fit_lags(
+        pair[0], [pair[1][::2], pair[1][1::2]], lags=(0, 12), thorough=True, seed=0
+    )
+    assert all(fit.converged and max(fit.r_hat.values()) < 1.05 and near(fit, 5, 1) for fit in fits)
+
+
+@pytest.mark.filterwarnings("ignore::rmlib.RmlibWarning")
+def test_a_close_call_between_a_lag_and_a_limit_is_settled(samples):
+    """NGC 5548's sixth year, where a short chain often misses a third of the posterior."""
+    curves = [rmlib.read(samples / f"{name}.txt") for name in ("c5100", "hbeta")]
+    start = curves[1].time[0] - 15 + 5 * 365.25
+    year = [curve.between(start, start + 365.25) for curve in curves]
+    assert all(rmlib.fit_lag(*year, model="flexible", seed=seed).lower_limit for seed in (4, 5))
