@@ -79,11 +79,6 @@ def curves_of(name: str) -> list[rmlib.LightCurve]:
     return [rmlib.read(outside(file), *band) for file, *band in map(str.split, LINES[name])]
 
 
-def between(curve: rmlib.LightCurve, start: float, stop: float) -> rmlib.LightCurve:
-    kept = (start <= curve.time) & (curve.time < stop)
-    return rmlib.LightCurve(curve.time[kept], curve.flux[kept], curve.error[kept])
-
-
 @cache
 def published() -> dict[str, list[rmlib.LightCurve]]:
     """The 27 pairs with a published lag, each by its name."""
@@ -91,7 +86,7 @@ def published() -> dict[str, list[rmlib.LightCurve]]:
     curves = [rmlib.read(outside(f"samples/{name}.txt")) for name in ("c5100", "hbeta")]
     for year in YEARS:
         start = curves[1].time[0] - EARLY + 365.25 * (year - 1)
-        pairs[f"NGC 5548, year {year}"] = [between(c, start, start + 365.25) for c in curves]
+        pairs[f"NGC 5548, year {year}"] = [c.between(start, start + 365.25) for c in curves]
     for name in "Mrk 335", *GRIER, *(f"PG {n}" for n in PG):
         pairs[name] = curves_of(name)
     continuum = rmlib.read(outside(LINES["Arp 151"][0]))
@@ -104,11 +99,15 @@ def line(name: str) -> list[dict[str, float]]:
     return [every_lag(curves_of(name))]
 
 
+def echo(name: str) -> list[dict[str, float]]:
+    curves = published()[name]
+    return [{"brightness": curves[0].flux.mean()} | every_lag(curves)]
+
+
 def band_of(name: str, band: str) -> rmlib.LightCurve:
     """Fairall 9 is cut to the dates behind its published lags."""
     curve = rmlib.read(outside(DISCS[name][0]), band)
-    kept = curve.time < (58901 if name == "Fairall 9" else np.inf)
-    return rmlib.LightCurve(curve.time[kept], curve.flux[kept], curve.error[kept], name=band)
+    return curve.between(stop=58901) if name == "Fairall 9" else curve
 
 
 def band(task: tuple[str, str]) -> list[dict[str, object]]:
@@ -155,6 +154,7 @@ def lens(name: str) -> list[dict[str, object]]:
 if __name__ == "__main__":
     models = presets("standard", "robust", "flexible")
     study("real_lines", line, list(LINES), models | {"files": LINES})
+    study("real_echoes", echo, list(published()), models | {"files": LINES, "early": EARLY})
     bands = [(name, which) for name, (_, waves, _) in DISCS.items() for which in list(waves)[1:]]
     bands += [("Fairall 9", "HX"), ("Fairall 9", "SX")]
     study("real_bands", band, bands, models | {"discs": DISCS})
