@@ -15,7 +15,7 @@ ifdef FRESH
 export RMLIB_RESULTS := $(CURDIR)/_build/results-$(FRESH)
 endif
 
-.PHONY: source book html pdf test versions blind lint pages wheel bench efficiency joint survey validation studies zdcf cream
+.PHONY: source book html pdf test versions blind lint pages wheel bench joint survey validation studies zdcf cream
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
@@ -86,13 +86,7 @@ bench: $(READY) _build/pypetal
 	$(BIN)/python -m benchmarks.speed _build/pypetal
 	$(BIN)/python -m benchmarks.scaling
 
-_build/plain:
-	mkdir -p $@
-	git archive 1a12450 rmlib | tar -x -C $@
-
-efficiency: $(READY) _build/plain
-	$(BIN)/python -m benchmarks.efficiency _build/plain
-
+# The benchmark of joint fits runs beside this release.
 _build/0.3.0:
 	mkdir -p $@
 	git archive b35003d rmlib | tar -x -C $@

@@ -66,6 +66,7 @@ def test_page(page, site, name):
     assert not each(page, "mjx-merror, .output.stderr, .output.traceback", "e.textContent")
     assert all(each(page, "article img", "e.naturalWidth > 0 && e.alt && !e.alt.endsWith('.png')"))
     assert all(each(page, "article img", "!!e.closest('figure')?.querySelector('figcaption')"))
+    assert all(each(page, "article figure img:visible", "e.width >= 600")), "too small to read"
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     assert page.locator(".sd-tab-content:visible").count() == page.locator(".sd-tab-set").count()
     assert all(each(page, ".rm-caption", "/^Table \\w[\\d.]+ /.test(e.textContent)"))
@@ -95,9 +96,10 @@ def test_the_menu_opens_on_a_phone(page, site):
     page.wait_for_url("**/scorecard.html")
 
 
-def test_tables_fit_a_desktop(page, site):
-    page.set_viewport_size({"width": 1440, "height": 900})
-    page.goto(site + "book/scorecard.html")
+@pytest.mark.parametrize("name", ["scorecard", "real", "recipes"])
+def test_tables_fit_a_laptop(page, site, name):
+    page.set_viewport_size({"width": 1280, "height": 900})
+    page.goto(f"{site}book/{name}.html")
     assert all(each(page, ".rm-table", "e.scrollWidth <= e.clientWidth"))
 
 
@@ -125,9 +127,18 @@ def test_a_table_downloads_as_csv(page, site):
 def test_a_solution_is_folded_until_it_is_asked_for(page, site):
     page.goto(site + "book/introduction.html")
     answer = page.get_by_text("solar masses").last
-    assert not answer.is_visible()
+    words = page.locator(".rm-solution").last
+    assert not (answer.is_visible() or words.is_visible())
     page.get_by_text("Show the solution").last.click()
-    assert answer.is_visible()
+    assert answer.is_visible() and words.is_visible()
+
+
+def test_a_helper_links_to_its_source(page, site):
+    page.goto(site + "book/baseline.html")
+    link = page.locator(".cell_input a", has_text="charts.histograms").first.get_attribute("href")
+    page.goto(f"{site}book/{link}")
+    line = f"[id='{urlparse(link).fragment}']"
+    assert each(page, line, "e.nextSibling.textContent") == ["def"]
 
 
 def test_search(page, site):

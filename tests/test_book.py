@@ -33,8 +33,8 @@ def test_the_live_check_notices_a_changed_error_bar(results, check):
 
 @pytest.mark.parametrize(
     ("margins", "verdict"),
-    [([3, 1.5], "Holds"), ([3, 0.5], "Borderline"), ([3, -1.9], "Borderline"),
-     ([3, 3, -2.1], "Partly"), ([3, -3, -3], "Fails")],
+    [([3, 1.5], "Holds"), ([3, 0.5], "Consistent"), ([3, -1.9], "Consistent"),
+     ([3, 3, -2.1], "Partly"), ([3, -1, -2.1], "Doubtful"), ([3, -3, -3], "Fails")],
 )  # fmt: skip
 def test_a_verdict_weighs_its_margins(results, margins, verdict):
     assert import_module("tools.claims").grade(margins) == verdict
@@ -59,3 +59,22 @@ def test_notebooks_are_stored_without_outputs(path):
 def test_a_notebook_says_at_its_top_what_it_needs(path):
     first = json.loads(path.read_text(encoding="utf-8"))["cells"][0]
     assert "book/tools" in "".join(first["source"]) and first["metadata"]["tags"] == ["remove-cell"]
+
+
+@pytest.mark.parametrize("key, factor", [("sigma_est", 0.955), ("coverage", 0.7)])
+def test_a_live_row_is_held_to_the_stored_error_bar_and_coverage(results, key, factor):
+    check = import_module("tools.live").check
+    stored = results.row_of("baseline", "NGC 5548", "posterior")
+    live = stored.copy()
+    check(live, stored)
+    live[key] *= factor
+    with pytest.raises(AssertionError, match=f"the live {key}"):
+        check(live, stored)
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("book/*.ipynb")), ids=lambda path: path.name)
+def test_each_solution_is_explained_in_words(path):
+    cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
+    for n, cell in enumerate(cells):
+        if "hide-cell" in cell["metadata"].get("tags", []):
+            assert "".join(cells[n + 1]["source"]).startswith("**Solution.**")

@@ -14,6 +14,8 @@ jobs:
     timeout-minutes: 40
     env:
       RMLIB_BROWSER: google-chrome
+    outputs:
+      real: ${{ steps.data.outputs.real }}
     steps:
       - uses: actions/checkout@v6
       - uses: actions/setup-python@v6
@@ -23,7 +25,11 @@ jobs:
         continue-on-error: true
         run: make .venv/ready && .venv/bin/rmlib data download
       - run: .ci/run
+      - name: See whether the front page warns of stand-ins, since such a book is never published
+        id: data
+        run: grep -q STAND-IN _build/html/book/index.html || echo real=yes >> "$GITHUB_OUTPUT"
       - uses: actions/upload-pages-artifact@v5
+        if: steps.data.outputs.real == 'yes'
         with:
           path: _build/html
 
@@ -45,7 +51,7 @@ jobs:
       - run: make versions RESOLUTION=${{ matrix.resolution }}
 
   publish:
-    if: github.ref == 'refs/heads/main'
+    if: github.ref == 'refs/heads/main' && needs.test.outputs.real == 'yes'
     needs: test
     runs-on: ubuntu-latest
     permissions:

@@ -1,5 +1,7 @@
-"""What Sphinx cannot do for the outputs of cells: number their tables, and serve their script."""
+"""What Sphinx cannot do for cells: number their tables, fold a solution's words in with its code,
+link each helper to its source, and serve the sliders' script."""
 
+import ast
 import re
 import shutil
 from importlib.resources import files
@@ -7,7 +9,16 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import PythonLexer
+
 _CAPTION = '<p class="rm-caption">'
+_TOOLS = {
+    path.stem: path.read_text("utf-8") for path in Path(__file__).parents[1].glob("tools/*.py")
+}
+_NAME = '<span class="n">{}</span>'
+_DOT = '<span class="o">.</span>'
 
 
 def _earlier_tables(env: Any, section: tuple[int, ...]) -> int:
@@ -30,6 +41,41 @@ def _number(app: Any, page: str, template: str, context: dict[str, Any], doctree
     )
 
 
+def _fold_solutions(app: Any, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    words = r"(</details>\s*</div>)\s*(<p><strong>Solution\.</strong>.*?</p>)"
+    if "body" in context:
+        context["body"] = re.sub(
+            words, r'<div class="rm-solution">\2</div>\1', context["body"], flags=re.S
+        )
+
+
+def _link_helpers(app: Any, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    """Make each call into book/tools a link, whether it is by its module or by its own name."""
+    if tree is None:
+        return
+    imports = re.findall(r"from tools\.(\w+) import (\([^)]*\)|.*)", tree.astext())
+    imported = {(module, name) for module, names in imports for name in re.findall(r"\w+", names)}
+    for module, source in _TOOLS.items():
+        for node in ast.parse(source).body:
+            if not isinstance(node, ast.FunctionDef):
+                continue
+            name = _NAME.format(node.name)
+            calls = [_NAME.format(module) + _DOT + name]
+            calls += [f"(?<!{re.escape(_DOT)}){name}"] if (module, node.name) in imported else []
+            link = rf'<a href="../_static/tools/{module}.html#line-{node.lineno}">\g<0></a>'
+            pattern = rf'({"|".join(calls)})(?=<span class="p">\()'
+            context["body"] = re.sub(pattern, link, context["body"])
+
+
+def _write_helpers(app: Any, error: Exception | None) -> None:
+    folder = Path(app.outdir, "_static", "tools")
+    folder.mkdir(parents=True, exist_ok=True)
+    for module, source in _TOOLS.items():
+        title = f"book/tools/{module}.py"
+        style = HtmlFormatter(full=True, title=title, lineanchors="line", encoding="utf-8")
+        (folder / f"{module}.html").write_bytes(highlight(source, PythonLexer(), style))
+
+
 def _copy_plotly(app: Any, error: Exception | None) -> None:
     if error is None:
         script = files("plotly") / "package_data" / "plotly.min.js"
@@ -37,6 +83,8 @@ def _copy_plotly(app: Any, error: Exception | None) -> None:
 
 
 def setup(app: Any) -> dict[str, bool]:
-    app.connect("html-page-context", _number)
+    for change in (_number, _fold_solutions, _link_helpers):
+        app.connect("html-page-context", change)
+    app.connect("build-finished", _write_helpers)
     app.connect("build-finished", _copy_plotly)
     return {"parallel_read_safe": True}

@@ -5,8 +5,10 @@ Usage: python book/_ext/pdf.py HTML_FOLDER OUT.pdf
 
 import os
 import posixpath
+import re
 import shutil
 import sys
+from datetime import date
 from pathlib import Path
 
 import yaml
@@ -16,9 +18,11 @@ from playwright.sync_api import sync_playwright
 HERE = Path(__file__).parent
 BIBLIOGRAPHY = "book/bibliography"
 ONLY_ON_SCREEN = (
-    ".headerlink, .rm-download, .toctree-wrapper, .tag_hide-cell, details.hide, "
+    ".headerlink, .rm-download, .toctree-wrapper, .tag_hide-cell .cell_input, "
+    ".tag_hide-input details.hide, details.hide > summary, #use-it, #read-it, "
     "script[src], .sd-tab-set > input, .citation .label"
 )
+FOR_THE_MOUSE = r"\s*Drag the slider[^.]*\."
 # MyST hides each section from MathJax, and marks the formulae within it.
 MATHJAX = 'window.MathJax = {options: {processHtmlClass: "math"}}'
 FOOTER = '<div style="font: 8pt serif; margin: auto"><span class="pageNumber"></span></div>'
@@ -34,12 +38,25 @@ def parts() -> dict[str, list[str]]:
     return found | {" ": [BIBLIOGRAPHY]}
 
 
+def title_block() -> str:
+    about = yaml.safe_load((HERE.parents[1] / "CITATION.cff").read_text())
+    when = date.today().strftime("%B %Y")
+    byline = f"{about['authors'][0]['name']}<br>Version {about['version']}, {when}"
+    return f'<p class="byline">{byline}</p>'
+
+
 def article(folder: Path, page: str, pages: list[str]) -> Tag:
     """A page's text, with its anchors named after it so that links work within the paper."""
     soup = BeautifulSoup((folder / f"{page}.html").read_text(encoding="utf-8"), "html.parser")
     body = soup.select_one("article.bd-article")
     for element in body.select(ONLY_ON_SCREEN):
         element.decompose()
+    for solution in body.select("details.hide"):
+        solution.unwrap()
+    for words in body.find_all(string=re.compile(FOR_THE_MOUSE)):
+        words.replace_with(re.sub(FOR_THE_MOUSE, "", words))
+    if page == parts()[""][0]:
+        body.h1.insert_after(BeautifulSoup(title_block(), "html.parser"))
     if page == BIBLIOGRAPHY:  # Its number follows the manual's, which is not printed.
         body.select_one(".section-number").decompose()
     for tabs in body.select("figure .sd-tab-set"):  # The first object stands for the four.

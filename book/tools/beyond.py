@@ -14,8 +14,10 @@ from .results import (
     family,
     mean,
     percent,
+    pm,
     rate,
     rows_of,
+    study,
     study_summary,
 )
 
@@ -141,3 +143,33 @@ def cream_figure() -> Figure:
     axes[0].set_yticks(range(len(names)), [paper.EXPERIMENTS[name].title for name in names])
     figure.legend(*axes[0].get_legend_handles_labels(), ncols=4, loc="outside lower center")
     return figure
+
+
+def unseen(by: list[str]) -> pd.DataFrame:
+    """The yardsticks on the unseen responses, for each estimator and each value of these columns.
+
+    Lags differ from pair to pair, so the bias and the errors are shares of the true lag.
+    """
+    found = study("unseen").assign(all="All")
+    rows = []
+    for key, pairs in found.groupby(by, sort=False):
+        for name in ("flexible", "posterior", "centroid"):
+            shares = pairs[[name, f"{name}_low", f"{name}_high"]].div(pairs.true_lag, axis=0)
+            fits = shares.set_axis(["lag", "low", "high"], axis=1).assign(true_lag=1.0)
+            row = paper.summarise(fits.assign(experiment="", object="", estimator=name)).iloc[0]
+            error = (fits.high - fits.low).median() / 2
+            rows.append(dict(zip(by, key, strict=True)) | dict(row) | {"error": error})
+    return pd.DataFrame(rows)
+
+
+def unseen_table() -> pd.DataFrame:
+    found = pd.concat([unseen(["shape"]), unseen(["all"]).rename(columns={"all": "shape"})])
+    columns = {
+        "Experiment": found["shape"].str.capitalize(),
+        "Estimator": [LOOKS[name].label for name in found.estimator],
+        "Coverage": list(map(percent, zip(found.coverage, found.coverage_error, strict=True))),
+        "η": list(map(pm, zip(found.eta, found.eta_error, strict=True))),
+        "Error bar / lag": found.error.map("{:.0%}".format),
+        "Bias / lag": list(map(percent, zip(found.bias, found.bias_error, strict=True))),
+    }
+    return pd.DataFrame(columns)

@@ -28,9 +28,9 @@ def grade(margins: list[float]) -> str:
     if failed > 0.5:
         return "Fails"
     if failed > 0:
-        return "Partly"
+        return "Partly" if np.median(margins) > 0 else "Doubtful"
     if min(margins) < _CLEAR:
-        return "Borderline"
+        return "Consistent"
     return "Holds"
 
 
@@ -304,7 +304,7 @@ def show(chapter: str) -> None:
         "As run": (found.verdict_as_run + ": " + found.found_as_run).fillna("Not run"),
         "Converged": found.verdict + ": " + found.found,
     }
-    caption = "Verdicts from the stored results, ± Monte Carlo errors." + STAND_IN_NOTE
+    caption = "Verdicts, ± Monte Carlo errors. Consistent means within our noise." + STAND_IN_NOTE
     page.table(pd.DataFrame(table), caption, prose=True, command="make book FRESH=paper")
     changed = [f"“{claim}”" for claim in dependent(found).claim]
     if changed:

@@ -8,7 +8,7 @@ import rmlib
 from rmlib import LightCurve, parts
 from rmlib.plots import LOOKS, points
 
-from .beyond import RESPONSES
+from .beyond import RESPONSES, unseen
 from .curves import LINE
 from .page import stamp
 from .results import STORED_STAND_IN, everywhere
@@ -60,14 +60,15 @@ SITUATIONS = {
     "Nothing\nis wrong": ["baseline"],
     "The flux errors\nare too small": ["errors-underestimated"],
     "The line wanders\non its own": ["wandering"],
-    "The echo is broad\nand lopsided": RESPONSES[::2],
-    "The same, with\na slow drift": RESPONSES[1::2],
+    "Lopsided echoes,\nthat we tuned on": RESPONSES,
+    "Other shapes,\nthat we did not": [],  # from a study of their own
 }
 
 
 def headline() -> Figure:
     figure = stamp(Figure(figsize=(7.5, 3.8)), STORED_STAND_IN)
     panel = figure.subplots()
+    others = unseen(["shape", "campaign", "background"])
     tools = {
         "posterior": "JAVELIN's model",
         "centroid": "The ICCF",
@@ -76,7 +77,8 @@ def headline() -> Figure:
     for k, (estimator, label) in enumerate(tools.items()):
         look = LOOKS[estimator]
         for n, experiments in enumerate(SITUATIONS.values()):
-            shares = 100 * everywhere(experiments, estimator).coverage
+            rows = everywhere(experiments, estimator) if experiments else others
+            shares = 100 * rows[rows.estimator == estimator].coverage
             x = n + 0.26 * (k - 1)
             spread = np.linspace(-0.06, 0.06, len(shares))
             name = "_" if n else label

@@ -8,13 +8,13 @@ from rmlib import paper
 from rmlib.plots import LOOKS
 
 from . import page
-from .charts import LABELS
 from .page import say
-from .results import NO_DATA, STORED, STORED_STAND_IN, estimates, pm, row_of, rows_of, trial
+from .results import NO_DATA, STORED, STORED_STAND_IN, called, estimates, pm, row_of, rows_of, trial
 from .tables import HEADINGS, as_text
 
 LIVE = 2
 _ALLOWED = 0.7  # sigma
+_CLOSE = 0.03  # A row's statistic may always differ by this share, as fewer draws make it.
 
 
 def disagreements(live: pd.DataFrame, stored: pd.DataFrame, step: float) -> pd.DataFrame:
@@ -70,43 +70,42 @@ def rerun(
     )
 
 
-def beside(pairs: list, fits: list, experiment: str, name: str = "NGC 5548") -> Figure:
-    """A row of the standard model that was made just now, beside the stored and published ones."""
-    ours = {"Live": paper.score(pairs, fits), "Stored": row_of(experiment, name, "posterior")}
-    theirs = ours["Stored"]
-    comparable = NO_DATA == STORED_STAND_IN and len(pairs) == theirs.realizations
-    if comparable and abs(ours["Live"].coverage - theirs.coverage) > 3 * theirs.coverage_error:
-        raise AssertionError(f"the live row of {experiment} disagrees with the stored one")
+def check(live: pd.Series, stored: pd.Series) -> None:
+    """Refuse a live row whose error bar or coverage differs from the stored one's beyond chance."""
+    for key in ("sigma_est", "coverage"):
+        chance = 3 * np.hypot(live[f"{key}_error"], stored[f"{key}_error"])
+        if abs(live[key] - stored[key]) > max(chance, _CLOSE * stored[key]):
+            raise AssertionError(
+                f"the live {key} is {live[key]:.3g} and the stored one {stored[key]:.3g}; if you "
+                "changed the fit, name its experiment, object and estimator to match"
+            )
 
-    figure = page.stamp(Figure(figsize=(7.5, 3.6)), NO_DATA)
-    panel, numbers = figure.subplots(1, 2, width_ratios=[1.1, 1])
-    miss = np.array([fit.lag - pair.lag for pair, fit in zip(pairs, fits, strict=True)])
-    stored = estimates(experiment).query("object == @name and estimator == 'posterior'")
-    low, high = np.percentile(np.append(miss, 0), [2, 98])
-    edges = np.linspace(min(low, 0) - (high - low) / 4, max(high, 0) + (high - low) / 4, 31)
-    color = LOOKS["posterior"].color
-    quoted = ours["Live"].sigma_est
-    panel.axvspan(-quoted, quoted, color="0.88", label="Quoted error")
-    panel.hist(miss.clip(*edges[[0, -1]]), edges, color=color, alpha=0.7, label="Live")
-    earlier = (stored.lag - stored.true_lag).clip(*edges[[0, -1]])
-    counts, *_ = panel.hist(earlier, edges, histtype="step", color="C0", label="Stored")
-    where = theirs.paper_bias, 1.12 * counts.max()
-    panel.errorbar(*where, xerr=theirs.paper_sigma_obs, fmt="*", color="C1", label="Published")
-    panel.axvline(0, color="C0", lw=0.8)
+
+def beside(row: pd.Series, experiment: str, name: str, estimator: str = "posterior") -> None:
+    """A row from ``paper.score``, as a table with the stored and the published ones."""
+    rows = {"Live": row, "Stored": row_of(experiment, name, estimator)}
+    if NO_DATA == STORED_STAND_IN:
+        check(*rows.values())
+    cells = [[label, *(pm((r[k], r[f"{k}_error"])) for k in HEADINGS)] for label, r in rows.items()]
+    theirs = (rows["Stored"].get(f"paper_{key}", np.nan) for key in HEADINGS)
+    cells.append(["Published", *("" if np.isnan(x) else f"{x:.3g}" for x in theirs)])
+    caption = f"{name}, {called(estimator)}. The stored row has the same pairs, but other chains."
+    if NO_DATA:
+        caption = f"{name}, {called(estimator)}. The live row is from STAND-IN curves."
+    page.table(pd.DataFrame(cells, columns=["Row", *HEADINGS.values()]), caption)
+
+
+def histogram(misses: list[float], row: pd.Series, estimator: str = "posterior") -> Figure:
+    """The measured less the true lags, over the band of the mean quoted error."""
+    figure = page.stamp(Figure(figsize=(7.5, 2.4)), NO_DATA)
+    panel = figure.subplots()
+    low, high = np.nanpercentile([*misses, 0], [2, 98])
+    edges = np.linspace(min(low, 0) - (high - low) / 4, max(high, 0) + (high - low) / 4, 41)
+    panel.axvspan(-row.sigma_est, row.sigma_est, color="0.88", label="Quoted error")
+    panel.hist(np.clip(misses, *edges[[0, -1]]), edges, color=LOOKS[estimator].color, alpha=0.8)
+    panel.axvline(0, color="C0", lw=0.8, label="The truth")
     panel.set(xlabel="Measured − true lag (d)", ylabel="Pairs")
-    figure.legend(ncols=4, loc="outside lower center")
-
-    cells = []
-    for key in HEADINGS:
-        found = [pm((row[key], row[f"{key}_error"])) for row in ours.values()]
-        cells.append([*found, f"{theirs.get(f'paper_{key}', ''):.3}".replace("-", "−")])
-    labels = [LABELS[key] for key in HEADINGS]
-    grid = numbers.table(cells, rowLabels=labels, colLabels=[*ours, "Published"], bbox=(0, 0, 1, 1))
-    grid.auto_set_font_size(False)
-    for cell in grid.get_celld().values():
-        cell.visible_edges = "B"
-        cell.set(linewidth=0.4, fontsize=8)
-    numbers.axis("off")
+    panel.legend()
     return figure
 
 
@@ -117,9 +116,8 @@ def as_run_beside(rows: list[list], experiment: str, name: str = "NGC 5548") -> 
     live = paper.summarise(lags.assign(experiment=experiment, estimator="posterior"))
     stored = rows_of(experiment, "posterior", as_run=True).query("object == @name")
     both = pd.concat([live.assign(fit="live"), stored.assign(fit="stored")])
-    for key in ("sigma_est", "coverage"):
-        if NO_DATA == STORED_STAND_IN and np.ptp(both[key]) > 3 * np.hypot(*both[f"{key}_error"]):
-            raise AssertionError(f"the live {key} of {experiment} disagrees with the stored one")
+    if NO_DATA == STORED_STAND_IN:
+        check(live.iloc[0], stored.iloc[0])
     caption = f"{name} as run, from {len(rows)} live pairs and the stored ones."
     caption += " The live pairs are from STAND-IN curves." if NO_DATA else ""
     page.table(as_text(both), f"{caption} The published value is in brackets.")

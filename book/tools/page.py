@@ -39,7 +39,9 @@ def listing(items: Iterable[str]) -> str:
 
 def _text(value: object) -> str:
     """Escaped, with subscripts lowered, errors stacked and a published value set apart."""
-    text = re.sub(r"σ_(obs|est)", r"σ<sub>\1</sub>", html.escape(_minus(str(value))))
+    text = re.sub(
+        r"\b([σFr])_(obs|est|var|max)\b", r"\1<sub>\2</sub>", html.escape(_minus(str(value)))
+    )
     text = _INTERVAL.sub(r'<span class="rm-pm"><sup>\2</sup><sub>\1</sub></span>', text)
     return re.sub(r" (\[[−\d.]+\])$", r' <span class="rm-published">\1</span>', text)
 

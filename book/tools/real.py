@@ -2,6 +2,7 @@
 
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,11 @@ from matplotlib.figure import Figure
 import rmlib
 from rmlib.plots import LOOKS
 
+from . import page
 from .page import say
 from .results import elsewhere, interval, pm, published, study
 
-SHOWN = ["flexible", "core", "robust", "posterior", "centroid", "zdcf"]
+SHOWN = ["flexible", "core", "posterior", "centroid", "zdcf"]
 DRIVERS = {"Fairall 9": 1928, "NGC 5548": 1367}  # wavelengths in angstroms
 COMMAND = "python -m studies.real"
 _REDSHIFT = 0.0172  # of NGC 5548, whose published lags are in its rest frame
@@ -79,7 +81,7 @@ def table(found: pd.DataFrame, heading: str, estimators: list[str] = SHOWN) -> p
         text[label] = [interval(row, name) for _, row in found.iterrows()]
     if "Published" in text:
         text["Published"] = text.Published.replace("none", "")
-    limits = [f"> {low:.1f}" for low in found.flexible_low]
+    limits = [f"> {low:.1f}" for low in np.floor(10 * found.flexible_low) / 10]
     text["Flexible"] = np.where(found.lower_limit, limits, text.Flexible)
     text["Flexible"] += np.where(found.tail_bounded | found.lower_limit, "", "*")
     return text.assign(FAP=[f"{p:.2g}" for p in found.false_alarm])
@@ -107,6 +109,10 @@ def _points(panel: object, x: object, found: pd.DataFrame, name: str, across: bo
     if name == "core":
         style |= {"fmt": "o", "color": LOOKS["flexible"].color, "mfc": "white"}
     ends = found[name] - found[f"{name}_low"], found[f"{name}_high"] - found[name]
+    if name == "flexible" and not across and "lower_limit" in found:  # A limit is an arrow.
+        limit = (found.lower_limit == 1).to_numpy()
+        panel.plot(np.asarray(x)[limit], found.flexible_low[limit], "^", color=color, mfc="white")
+        found = found.assign(flexible=found.flexible.mask(limit))
     if across:
         panel.errorbar(found[name], x, xerr=ends, **style)
     else:
@@ -241,4 +247,48 @@ def swift_discs() -> Figure:
         panel.set(title=name, xlabel="Wavelength (Å)")
     figure.axes[0].set_ylabel("Lag (d)")
     figure.legend(*panel.get_legend_handles_labels(), ncols=4, loc="outside lower center")
+    return figure
+
+
+def show(table: Any, caption: str) -> None:
+    """The main columns of a table from ``rmlib.tabulate``."""
+
+    def value(row: Any, name: str, unit: float = 1) -> str:
+        number, minus, plus = (row[name + end] / unit for end in ("", "_minus", "_plus"))
+        if number is np.ma.masked:
+            return "none"
+        return (
+            f">\xa0{number:g}" if plus is np.ma.masked else f"{number:g}\xa0−{minus:g}\xa0+{plus:g}"
+        )
+
+    rows = []
+    for row in table:
+        cells = {"Name": row["name"], "Epochs": row["epochs"], "F_var": f"{row['f_var']:.3f}"}
+        cells["r_max"] = f"{row['r_max']:.2f}"
+        cells |= {"Lag (d)": value(row, "lag"), "Centroid (d)": value(row, "centroid")}
+        cells["FAP"] = row["false_alarm"]
+        if "mass" in table.colnames:
+            cells["Mass (10⁷ M☉)"] = value(row, "mass", 1e7)
+        rows.append(cells)
+    caption += " F_var is the fractional variability, r_max the peak correlation, and FAP the "
+    caption += "false-alarm probability." + (" Made from STAND-IN curves." if NO_FILES else "")
+    page.table(pd.DataFrame(rows), caption)
+
+
+def echoes() -> pd.DataFrame:
+    """The 27 published echoes, with our error bar over the centroid's as ``wider``."""
+    found = study("real_echoes").set_index("task")
+    return found.assign(wider=error(found, "flexible") / error(found, "centroid"))
+
+
+def brightness(years: pd.DataFrame, relations: dict[str, np.ndarray]) -> Figure:
+    """Each estimator's lags against the continuum's flux, with the line through them."""
+    figure = Figure(figsize=(7.5, 3))
+    axes = figure.subplots(1, len(relations), sharey=True)
+    for panel, (name, expected) in zip(axes, relations.items(), strict=True):
+        _points(panel, years.brightness, years, name)
+        panel.plot(years.brightness, expected, color="C3", lw=0.8)
+        panel.set(title=LOOKS[name].label)
+    axes[0].set_ylabel("Lag (d)")
+    figure.supxlabel("Mean continuum flux (as in the file)", size=10)
     return figure

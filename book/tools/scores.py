@@ -6,7 +6,6 @@ import pandas as pd
 from rmlib import paper
 
 from .claims import RANDOM, share
-from .page import listing
 from .results import THREE, called, family, pm, raw, rows_of, study
 
 MAIN = family("")
@@ -90,7 +89,8 @@ def misses() -> pd.DataFrame:
 
 
 def widening(experiment: str, reference: str) -> str:
-    """Each object's mean quoted error over a reference experiment's on the same pairs, as text."""
+    """The median over the objects of the mean quoted error, over a reference experiment's on the
+    same pairs. Its error comes from resampling those."""
     first, second = (
         raw(name, "posterior").set_index(["object", "realization"])
         for name in (experiment, reference)
@@ -98,12 +98,15 @@ def widening(experiment: str, reference: str) -> str:
     widths = pd.concat(
         [t.posterior_high - t.posterior_low for t in (first, second)], axis=1
     ).dropna()
-    factors = []
+    rng = np.random.default_rng(0)
+    again = []
     for name in paper.EXPERIMENTS[experiment].scenarios:
-        top, bottom = widths.loc[name].to_numpy().T
-        factor = top.mean() / bottom.mean()
-        factors.append(pm((factor, (top - factor * bottom).std() / bottom.mean() / top.size**0.5)))
-    return listing(factors)
+        top, bottom = (
+            rng.choice(widths.loc[name].to_numpy(), (len(widths.loc[name]), 500)).mean(0).T
+        )
+        again.append(top / bottom)
+    typical = np.median(again, axis=0)
+    return pm((typical.mean(), typical.std()))
 
 
 def cost(experiments: list[str], method: str) -> pd.Series:

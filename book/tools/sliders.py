@@ -5,6 +5,7 @@ import json
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 from IPython.display import display
 from plotly.subplots import make_subplots
@@ -23,7 +24,7 @@ Frame = list[Any]  # the traces that move
 
 
 def _listed(values: Any) -> list:
-    return np.round(values, 3).tolist()
+    return [None if x != x else x for x in np.round(values, 3).tolist()]  # JSON has no NaN.
 
 
 def _show(
@@ -74,7 +75,7 @@ def shifting() -> None:
     likelihood = rmlib.log_likelihood(continuum, line, lag=fine, **model)
     scores = {
         "Correlation r": (rmlib.ccf(continuum, line, fine), LOOKS["centroid"].color),
-        "ln L below its peak": (likelihood - likelihood.max(), LOOKS["posterior"].color),
+        "Likelihood / peak": (np.exp(likelihood - likelihood.max()), LOOKS["posterior"].color),
     }
     figure = make_subplots(3, 1, row_heights=[2, 1, 1], vertical_spacing=0.12)
     days = [curve.time - continuum.time[0] for curve in (continuum, line)]
@@ -95,49 +96,29 @@ def shifting() -> None:
     _show(figure.update_layout(height=640), "Shift", frames, [1, 2, 3], start=10)
 
 
-def _lags(made: rmlib.Simulation) -> dict[str, rmlib.Estimate]:
-    both = made.continuum, made.line
-    options = {"lags": (-25, 50), "seed": 0}
-    return {
-        "posterior": rmlib.fit_lag(*both, effective_samples=200, **options),
-        "centroid": rmlib.iccf(*both, draws=300, **options).centroid,
-        "flexible": rmlib.fit_lag(*both, model="flexible", effective_samples=150, **options),
-    }
-
-
-def tails() -> None:
-    """A core at 5 d, of which a share is delayed further by a tail."""
-    like = trial("response-shell", "Nightly").pair(0).continuum
-    delays = np.linspace(0, 60, 601)
-    core = np.exp(-(((delays - 5) / 1.0) ** 2) / 2)
-    tail = np.convolve(core, np.exp(-delays / 8))[: delays.size]
-    kinds = {"No background": (), "With a background": rmlib.systematics.Background(0.4)}
+def tails(found: pd.DataFrame, delays: Any, responses: dict[float, Any]) -> None:
+    """For each share in the tail: the response, and the intervals of every simulated season."""
     frames = {}
-    for share in np.arange(0, 0.81, 0.2):
-        response = (1 - share) * core / core.sum() + share * tail / tail.sum()
-        mean = response @ delays
-        traces = [_curve(delays[:301:2], 10 * response[:301:2], _INK, fill="tozeroy")]
-        found = []
-        for flaws in kinds.values():
-            shape = {"transfer": lambda *_, weights=response: (delays, weights)}
-            found.append(_lags(rmlib.simulate(like, lag=mean, systematics=flaws, seed=0, **shape)))
-        for k, name in enumerate(found[0]):
-            heights = np.arange(len(kinds)) + 0.22 * (k - 1)
+    for share, rows in found.groupby("share"):
+        traces = [_curve(delays[:301:2], 10 * responses[share][:301:2], _INK, fill="tozeroy")]
+        for k, (name, fits) in enumerate(rows.groupby("estimator", sort=False)):
             look = LOOKS[name]
+            within = (fits.season + 0.5) / (found.season.max() + 1)
+            heights = fits.drifts + 0.44 * (k - 1 + within) + 0.02 * (2 * k - 1)
+            traces.append(_dots(fits.lag, heights, look.label, look.color, 5))
+            gaps = np.full(len(fits), np.nan)  # which part one interval's line from the next
+            ends = np.column_stack([fits.low, fits.high, gaps]).ravel()
             traces.append(
-                _dots([each[name].lag for each in found], heights, look.label, look.color, 9)
+                _curve(ends, np.repeat(heights, 3), look.color, mode="lines", line_width=1)
             )
-            for height, each in zip(heights, found, strict=True):
-                ends = each[name].low, each[name].high
-                traces.append(_curve(ends, [height] * 2, look.color, mode="lines"))
         truth = {"name": "True mean lag", "mode": "lines"} | _TRUTH
-        traces.append(go.Scatter(x=[mean] * 2, y=[-0.5, 1.5], **truth))
+        traces.append(go.Scatter(x=[rows.true_lag.iloc[0]] * 2, y=[-0.5, 1.5], **truth))
         frames[f"{share:.0%}"] = traces
-    figure = make_subplots(2, 1, shared_xaxes=True, row_heights=[1, 1.4], vertical_spacing=0.06)
+    figure = make_subplots(2, 1, shared_xaxes=True, row_heights=[1, 2.6], vertical_spacing=0.05)
     figure.update_xaxes(range=[0, 25])
     figure.update_xaxes(title="Delay (d)", row=2)
     figure.update_yaxes(title="Response (1/d)", range=[0, 0.42], row=1)
-    labels = [kind.replace(" back", "<br>back") for kind in kinds]
+    labels = ["No<br>background", "With a<br>background"]
     figure.update_yaxes(tickvals=[0, 1], ticktext=labels, range=[1.5, -0.5], row=2)
     rows = [1] + [2] * (len(traces) - 1)
     _show(figure.update_layout(height=540), "Share in the tail", frames, rows, start=2)

@@ -72,9 +72,9 @@ def black_hole_mass(
 ) -> Any:
     r"""The mass :math:`f c \tau \Delta v^2 / G` in solar masses, with :math:`\tau` = lag / (1 + z).
 
-    The virial factor must go with the measure of width. For the line dispersion of the rms
-    spectrum it is 4.47 ± 1.25, and for its FWHM 1.12 ± 0.31 (Woo et al. 2015). The first with a
-    FWHM gives four times the mass. Those are means: single objects scatter by a factor of 2 to 3.
+    The virial factor must go with the measure of width. For H-beta's line dispersion it is
+    about 4.5, and for its FWHM about 1.1, each to some 30% (Woo et al. 2015). The first with a
+    FWHM gives four times the mass. Those are means, about which single objects scatter further.
 
     Args:
         lag: The observed lag: a :class:`Measurement`, a fit or any :class:`Estimate`; samples in
