@@ -10,7 +10,7 @@ from .pairs import echo_pair
 LAGS = (0, 1000)
 NARROW = (0, 1)
 PAIRS = 1000  # of each kind, related and not
-TESTED = 600  # of each, for false alarms. The test's prior was chosen after seeing the first half.
+SEEN = 600  # of each, whose false alarms we had seen before the test took its present form
 FLEXIBLE = 150  # of the related ones
 EFFORT = {"effective_samples": 200, "max_steps": 100}
 
@@ -60,5 +60,5 @@ if __name__ == "__main__":
     tasks = [(n, related) for n in range(PAIRS) for related in (True, False)]
     settings = {"lags": LAGS, "narrow": NARROW, "effort": EFFORT} | presets("standard")
     study("litmus", lags, tasks, settings)
-    study("litmus_alarms", alarms, tasks[: 2 * TESTED], settings | presets("flexible"))
+    study("litmus_alarms", alarms, tasks, settings | presets("flexible"))
     study("litmus_flexible", flexible, tasks[: 2 * FLEXIBLE : 2], settings | presets("flexible"))

@@ -257,9 +257,10 @@ def show(table: Any, caption: str) -> None:
         number, minus, plus = (row[name + end] / unit for end in ("", "_minus", "_plus"))
         if number is np.ma.masked:
             return "none"
-        return (
-            f">\xa0{number:g}" if plus is np.ma.masked else f"{number:g}\xa0−{minus:g}\xa0+{plus:g}"
-        )
+        if plus is np.ma.masked:
+            return f">\xa0{number:g}"
+        ends = {name: number, f"{name}_low": number - minus, f"{name}_high": number + plus}
+        return interval(pd.Series(ends), name)
 
     rows = []
     for row in table:

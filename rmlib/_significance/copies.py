@@ -26,8 +26,7 @@ from .._model import (
 from .._model.covariance import covariance
 from .evidence import LagPrior, far_away
 
-_WORK = 600  # Draws are added until they and their lags make so many sets of parameters ...
-_LEAST_DRAWS = 6  # ... and are at least so many.
+_LEAST_DRAWS = 6
 _AMPLITUDE = 0.25  # the standard deviation of an echo's amplitude, over that of its draw
 _GRID_LAGS = 8, 2000  # the fewest and the most, for one draw
 _CROWDING = 0.7  # The lags crowd where the prior is high, so this share of an even grid will do.
@@ -80,9 +79,10 @@ class RoughOdds:
         trend: Degrees,
         draws: Points,
         lag_prior: LagPrior,
+        work: int,
         rng: Rng,
     ) -> None:
-        """``draws`` are from the unrelated posterior, and as many are used as can be afforded."""
+        """``draws`` of the unrelated posterior are used until their lags number ``work`` in all."""
         self._likelihood = Likelihood(model, curves, trend)
         self._freedom = len(curves[1]) - trend[1] - 1
         cadence = min(curve.cadence for curve in curves)
@@ -98,7 +98,7 @@ class RoughOdds:
             grids.append(np.repeat(draw, count))
             grids[-1]["lag"] += lags - core
             weights.append(probabilities)
-            if len(grids) >= _LEAST_DRAWS and sum(map(len, grids)) > _WORK:
+            if len(grids) >= _LEAST_DRAWS and sum(map(len, grids)) > work:
                 break
         self._apart = far_away(draws[: len(grids)], curves)
         self._echoes = np.concatenate(grids)[:, None]

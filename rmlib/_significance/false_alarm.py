@@ -31,7 +31,8 @@ _PLAIN = 3 / FLOOR  # A Bayes factor of B has a chance of under about 1 / B.
 _ENOUGH = 20  # copies that look as good, after which the answer is plain
 _BATCHES = 40, 80, 179  # 299 in all ...
 _CLOSE = range(2, 7)  # ... and if so many of those look as good, 1% is a close call ...
-_TO_SETTLE = 700  # ... which takes so many more.
+_TO_SETTLE = 699  # ... which so many new ones settle.
+_WORK = 600, 2400  # the sets of parameters behind the odds: at first, and to settle a close call
 _MOST_EPOCHS = 600, 400  # Longer curves are binned: an echo is plain long before that matters.
 _DRAWS = 32  # the most that are used, from the unrelated posterior
 _FOR_EVIDENCE = Effort(samples=1, steps=4)  # The evidence is known before the walkers start.
@@ -55,10 +56,10 @@ def _share_as_good(problem: Problem, apart: Unrelated, lag_prior: LagPrior, rng:
     sloped = max(trend[0], 1), max(trend[1], 1)
     best = best_with_slopes(problem, apart, sloped)
     model, points = for_celerite2(problem.model, np.vstack([best, draws]))
-    odds = RoughOdds(model, curves, trend, points[1:], lag_prior, rng)
+    rough = RoughOdds(model, curves, trend, points[1:], lag_prior, _WORK[0], rng)
     mean, scatter = unrelated_lines(model, line, points[:1], sloped[1])
 
-    def as_good_among(count: int) -> int:
+    def as_good_among(count: int, odds: RoughOdds) -> int:
         copies = mean[:, None] + scatter @ rng.standard_normal((scatter.shape[1], count))
         observed, *others = odds(np.column_stack([line.flux - line.flux.mean(), copies]))
         return int(np.count_nonzero(others >= observed))
@@ -66,13 +67,14 @@ def _share_as_good(problem: Problem, apart: Unrelated, lag_prior: LagPrior, rng:
     as_good = 0
     drawn = 0
     for batch in _BATCHES:
-        as_good += as_good_among(batch)
+        as_good += as_good_among(batch, rough)
         drawn += batch
         if as_good >= _ENOUGH:
             break
     if as_good in _CLOSE:
-        as_good += as_good_among(_TO_SETTLE)
-        drawn += _TO_SETTLE
+        finer = RoughOdds(model, curves, trend, points[1:], lag_prior, _WORK[1], rng)
+        as_good = as_good_among(_TO_SETTLE, finer)
+        drawn = _TO_SETTLE
     return (as_good + 1) / (drawn + 1)
 
 
@@ -119,8 +121,9 @@ def false_alarm(
 
     The measure is the Bayes factor between the model and the same model for an unrelated line. Its
     prior favours lags that are short and positive. Unrelated copies of this line are drawn from the
-    latter, with its epochs, errors and slope. 299 are tried: fewer once 20 have looked as good,
-    and 999 if the answer is near 0.01. Curves of over 600 and 400 epochs are binned for that.
+    latter, with its epochs, errors and slope. 299 are tried: fewer once 20 have looked as good.
+    An answer near 0.01 is found again, from 699 new copies and finer odds. Curves of over 600 and
+    400 epochs are binned for that. Another seed can change the answer by a factor of two or more.
 
     Args:
         continuum: The driving light curve.

@@ -70,7 +70,7 @@ def test_the_rough_odds_follow_the_true_ones():
     curves = weak_pair(True)
     apart = unrelated(Problem(BARE, check_pair(*curves, LAGS)), LagPrior(LAGS), rng)
     draws = rng.choice(apart.draws, 32, p=apart.weights)
-    odds = RoughOdds(BARE, curves, (0, 0), draws, LagPrior(LAGS), rng)
+    odds = RoughOdds(BARE, curves, (0, 0), draws, LagPrior(LAGS), 600, rng)
     (found,) = odds((curves[1].flux - curves[1].flux.mean())[:, None])
     assert found == pytest.approx(brute_force(*curves), abs=0.7)
 

@@ -50,7 +50,7 @@ def test_an_echo_counts_only_within_the_range_and_with_its_sign(pair):
 
 @pytest.mark.plumbing
 @pytest.mark.parametrize(
-    "beaten, expected", [(0, 1 / 300), (2, 9 / 1000), (3, 10 / 300), (25, 26 / 41)]
+    "beaten, expected", [(0, 1 / 300), (2, 3 / 700), (3, 10 / 300), (25, 26 / 41)]
 )
 def test_the_probability_counts_the_copies_that_look_as_good(pair, monkeypatch, beaten, expected):
     """So many of each batch beat the real line. It counts as one of them, as in any such test."""
