@@ -10,7 +10,6 @@ from .pairs import echo_pair
 LAGS = (0, 1000)
 NARROW = (0, 1)
 PAIRS = 1000  # of each kind, related and not
-SEEN = 600  # of each, whose false alarms we had seen before the test took its present form
 FLEXIBLE = 150  # of the related ones
 EFFORT = {"effective_samples": 200, "max_steps": 100}
 

@@ -71,8 +71,9 @@ def found_against_false() -> Figure:
 
 
 def litmus_pairs() -> pd.DataFrame:
-    """The costlier measurements were made on the first pairs only."""
+    """The flexible fits were made on the first pairs only."""
     found = study("litmus").merge(study("litmus_alarms"), how="left")
+    found["pair"] = found.task.str.extract(r"(\d+)", expand=False).astype(int)
     return found.merge(study("litmus_flexible"), how="left")
 
 
