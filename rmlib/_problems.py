@@ -109,4 +109,5 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> None:
         guess = nearest(value, choices)
         hint = f" (did you mean {guess}?)" if guess else ""
         listed = ", ".join(islice(choices, _MOST_LISTED))
-        raise InputError(f"unknown {name} {value!r}{hint}; choose from {listed}")
+        remedy = f"choose from {listed}" if listed else "there are none to choose from"
+        raise InputError(f"unknown {name} {value!r}{hint}; {remedy}")

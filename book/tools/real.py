@@ -81,7 +81,7 @@ def table(found: pd.DataFrame, heading: str, estimators: list[str] = SHOWN) -> p
         text[label] = [interval(row, name) for _, row in found.iterrows()]
     if "Published" in text:
         text["Published"] = text.Published.replace("none", "")
-    limits = [f"> {low:.1f}" for low in np.floor(10 * found.flexible_low) / 10]
+    limits = [f"> {low:.1f}" for low in found.flexible_low]
     text["Flexible"] = np.where(found.lower_limit, limits, text.Flexible)
     text["Flexible"] += np.where(found.tail_bounded | found.lower_limit, "", "*")
     return text.assign(FAP=[f"{p:.2g}" for p in found.false_alarm])

@@ -34,14 +34,8 @@ class Value(NamedTuple):
         return decimals(size) if size < 100 or not size < math.inf else 1 - int(math.log10(size))
 
     def rounded(self) -> "Value":
-        """A limit is rounded down, so that it stays true."""
-        places = self.places
-        if self.limit:
-            return Value(
-                round(math.floor(self.value * 10**places) / 10**places, places), limit=True
-            )
-        value, minus, plus = (round(number, places) + 0.0 for number in self[:3])  # and never -0
-        return Value(value, minus, plus)
+        value, minus, plus = (round(x, self.places) + 0.0 for x in self[:3])  # and never -0
+        return Value(value, minus, plus, self.limit)
 
 
 def value_of(estimate: Estimate | None) -> Value:

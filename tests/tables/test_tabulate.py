@@ -30,7 +30,7 @@ def limited(found):
     extra = np.where(np.arange(fit.samples.size) % 3, 0, 28 - fit.samples)
     p = fit.parameters
     tail = {"lag": p["lag"] + extra, "tail_share": np.ones(extra.size)}
-    tail["tail_time"] = p["tail_share"] * p["tail_time"] + extra
+    tail["tail_time"] = p["tail_share"] * p["tail_time"] + extra + 1e-3  # and never zero
     return replace(found, flexible=replace(fit, samples=tail["lag"], parameters=p | tail))
 
 
@@ -47,8 +47,9 @@ def test_values_keep_two_figures_of_their_smaller_error(given, rounded):
     assert Value(*given).rounded()[:3] == pytest.approx(rounded)
 
 
-def test_a_limit_is_rounded_down():
-    assert Value(13.99, limit=True).rounded().value == 13.9
+def test_a_limit_is_rounded_as_the_command_prints_it():
+    rounded = Value(14.27, limit=True).rounded()
+    assert rounded.value == 14.3 and rounded.limit
 
 
 def test_the_fractional_variability_and_its_error_are_those_of_repeated_noise():
