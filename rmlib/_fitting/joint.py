@@ -131,9 +131,9 @@ def fit_together(
         rng=rng,
     )
     if effort.thorough:
-        columns = [block.columns for block in blocks]
+        always = [Block(block.columns) for block in blocks]
         z = sample_on(
-            density, z, columns, lambda z: has_mixed(posteriors(z), effort), THOROUGH_SWEEPS, rng
+            density, z, always, lambda z: has_mixed(posteriors(z), effort), THOROUGH_SWEEPS, rng
         )
     fits = posteriors(z)
     warn_about(fits, "joint", effort)

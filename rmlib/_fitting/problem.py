@@ -32,6 +32,7 @@ from .._sampling import (
     MANY,
     R_HAT,
     WALKERS,
+    Block,
     Chain,
     Density,
     Layout,
@@ -45,10 +46,11 @@ from .search import find_peaks
 _FEW_PARAMETERS = 6  # One mixture can follow so many ...
 _MANY_PARAMETERS = 12  # ... and two so many.
 _ABOUT_THE_START = np.array([[-1], [0], [1]])  # in z, where a user's model is checked
-# A short chain may underweight a long tail by the first factor, and a settled one by the second.
-_SHORT_DOUBT = 4
-_SETTLED_DOUBT = 1.3
-_SETTLING_SWEEPS = 640
+# The factors by which the longest tails may be likelier, and less likely, than a chain has them.
+_SHORT_DOUBT = 4, 1.3
+_SETTLED_DOUBT = 2, 1.3
+_SETTLING_SWEEPS = 160
+_SETTLING_WAIT = 8  # sweeps, between moves of the parameters that have little to do with the tail
 THOROUGH_SWEEPS = 2560
 _OUTLIER_SHARE = 0.01  # the prior probability that a point is an outlier, for the evidence
 
@@ -167,7 +169,8 @@ class Problem:
         """Sample the posterior. The seed is only for the record."""
         chain = self.chain(effort, rng)
         found = self.posterior(chain, self.prior.points(chain.z)[:, 0], effort, seed)
-        if not (effort.thorough or (effort.settle and found._is_close_call(_SHORT_DOUBT))):
+        close = effort.settle and found._is_close_call(*_SHORT_DOUBT)
+        if not (close or effort.thorough):
             return found
 
         def posterior(z: Array) -> Posterior:
@@ -179,10 +182,14 @@ class Problem:
 
         def enough(z: Array) -> bool:
             fit = posterior(z)
-            return fit.converged and not fit._is_close_call(_SETTLED_DOUBT)
+            return fit.converged and (effort.thorough or not fit._is_close_call(*_SETTLED_DOUBT))
 
         layout = layout_of(self.prior)
-        blocks = [block for block in (*layout.blocks, layout.leading) if block.size]
+        response, *others = layout.blocks
+        wait = 1 if effort.thorough else _SETTLING_WAIT
+        blocks = [Block(response), *(Block(columns, wait) for columns in others)]
+        if layout.leading.size:
+            blocks.append(Block(layout.leading))
         most = THOROUGH_SWEEPS if effort.thorough else _SETTLING_SWEEPS
         return posterior(sample_on(self.density, chain.z, blocks, enough, most, rng))
 

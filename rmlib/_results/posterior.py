@@ -134,10 +134,10 @@ class Posterior(Estimate, Result):
         """
         return is_lower_limit(self, self.core, self.lags, self.tail_shift)
 
-    def _is_close_call(self, factor: float) -> bool:
-        """Whether that would change if the chain had the long tails' share wrong by this factor."""
+    def _is_close_call(self, more: float, less: float) -> bool:
+        """Whether that would change, were the longest tails so many times more or less likely."""
         rule = partial(is_lower_limit, self, self.core, self.lags, self.tail_shift)
-        return self._response._has_tail and rule(factor) != rule(1 / factor)
+        return self._response._has_tail and rule(more) != rule(1 / less)
 
     @property
     def kept(self) -> tuple[LightCurve, ...]:

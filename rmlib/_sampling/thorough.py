@@ -12,13 +12,14 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._basics import Array, Rng, progress
+from .blocks import Block
 from .moves import BlockEvolution, Sweep, block_move, emcee_state, prior_move, walk
 from .peaks import Density
 from .proposal import fit_mixture
 from .sampler import WALKERS
 
 R_HAT = 1.05
-_FIRST_SWEEPS = 80
+_FIRST_SWEEPS = 40
 _KEPT_STEPS = 160  # Longer chains are thinned. ArviZ warns of fewer steps than walkers.
 _MOST_DRAWS = 6000  # that a mixture is fitted to
 _COUNT = 0.5  # what a kept sample is worth, in independent draws
@@ -46,22 +47,28 @@ def r_hat(chain: Array) -> float:
     return max(_split_r_hat(halves), _split_r_hat(np.abs(halves - np.median(halves))))
 
 
-def _sweep(blocks: Sequence[np.ndarray], z: Array, rng: Rng) -> Sweep:
+def _sweep(blocks: Sequence[Block], z: Array, rng: Rng) -> Sweep:
     z = rng.permutation(z)[:_MOST_DRAWS]
     counts = np.full(len(z), _COUNT)
     moves = []
-    for block in blocks:
-        moves += [block_move(block, fit_mixture(z[:, block], counts, rng), rng)]
-        moves += [BlockEvolution(block)]
+    periods = []
+    waits = np.ones(z.shape[1], int)
+    for columns, period, _ in blocks:
+        moves += [block_move(columns, fit_mixture(z[:, columns], counts, rng), rng)]
+        moves += [BlockEvolution(columns)]
+        periods += [period, period]
+        waits[columns] = period
     # A walker may be stuck in a tail of one coordinate, where no mixture reaches.
-    alone = [prior_move(column) for column in np.flatnonzero(z.std(axis=0) > _FREE).tolist()]
-    return Sweep(moves + alone, [1] * len(moves) + [_NOW_AND_THEN] * len(alone))
+    for column in np.flatnonzero(z.std(axis=0) > _FREE).tolist():
+        moves.append(prior_move(column))
+        periods.append(_NOW_AND_THEN * waits[column])
+    return Sweep(moves, periods)
 
 
 def sample_on(
     density: Density,
     z: Array,
-    blocks: Sequence[np.ndarray],
+    blocks: Sequence[Block],
     enough: Callable[[Array], bool],
     max_sweeps: int,
     rng: Rng,

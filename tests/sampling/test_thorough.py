@@ -5,7 +5,7 @@ import pytest
 from conftest import near
 
 import rmlib
-from rmlib._sampling import r_hat, sample_on
+from rmlib._sampling import Block, r_hat, sample_on
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +30,9 @@ def test_sampling_on_forgets_a_start_that_missed_a_tail():
 
     rng = np.random.default_rng(0)
     start = rng.normal(0, 0.3, (640, 2))
-    z = sample_on(density, start, [np.array([0]), np.array([1])], lambda z: True, 999, rng)
+    z = sample_on(
+        density, start, [Block(np.array([0])), Block(np.array([1]))], lambda z: True, 999, rng
+    )
     np.testing.assert_allclose([*z.mean(axis=0), z[:, 1].std()], [0.5, 0, 1], atol=0.04)
 
 
