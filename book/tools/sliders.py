@@ -115,7 +115,7 @@ def tails(found: pd.DataFrame, delays: Any, responses: dict[float, Any]) -> None
         traces.append(go.Scatter(x=[rows.true_lag.iloc[0]] * 2, y=[-0.5, 1.5], **truth))
         frames[f"{share:.0%}"] = traces
     figure = make_subplots(2, 1, shared_xaxes=True, row_heights=[1, 2.6], vertical_spacing=0.05)
-    figure.update_xaxes(range=[0, 25])
+    figure.update_xaxes(range=[0, 24])
     figure.update_xaxes(title="Delay (d)", row=2)
     figure.update_yaxes(title="Response (1/d)", range=[0, 0.42], row=1)
     labels = ["No<br>background", "With a<br>background"]

@@ -18,7 +18,7 @@ from .peaks import Density
 from .proposal import fit_mixture
 from .sampler import WALKERS
 
-R_HAT = 1.05
+R_HAT = 1.045  # under 1.05, even when it is rounded as ArviZ prints it
 _FIRST_SWEEPS = 40
 _KEPT_STEPS = 160  # Longer chains are thinned. ArviZ warns of fewer steps than walkers.
 _MOST_DRAWS = 6000  # that a mixture is fitted to
