@@ -8,6 +8,7 @@ from functools import reduce
 
 import pandas as pd
 import pytest
+from astropy.table import Table
 from conftest import ROOT
 
 import rmlib
@@ -16,7 +17,11 @@ from rmlib._cli.main import main, parser
 RELEASED = ROOT / "tests" / "released"
 INTERFACE = json.loads((RELEASED / "interface.json").read_text())
 THIRD = RELEASED / "0.3"
-THIRD_INTERFACE = json.loads((THIRD / "interface.json").read_text(encoding="utf-8"))
+# Each release's folder has what that release added to the interface.
+ADDED = {
+    path.parent.name: json.loads(path.read_text(encoding="utf-8"))
+    for path in sorted(RELEASED.glob("*/interface.json"))
+}
 SAVED = json.loads((THIRD / "saved.json").read_text(encoding="utf-8"))
 SEEDED = {"standard": 5.082044, "robust": 5.082607}
 PLAIN = dataclasses.replace(rmlib.Model.preset("robust"), response=rmlib.parts.CoreAndTail())
@@ -168,10 +173,14 @@ def test_the_plain_flexible_model_can_be_built_and_gives_its_released_lag():
     assert set(found.parameters) < set(rmlib.Model.preset("flexible").parameters)
 
 
-@pytest.mark.parametrize("name", THIRD_INTERFACE["names"])
-def test_each_name_of_0_3_takes_its_arguments_with_their_defaults(name):
+def added(kind):
+    return [(release, name) for release in ADDED for name in ADDED[release][kind]]
+
+
+@pytest.mark.parametrize(("release", "name"), added("names"))
+def test_each_released_name_takes_its_arguments_with_their_defaults(release, name):
     found = reduce(getattr, name.split(".")[1:], rmlib)
-    released = THIRD_INTERFACE["names"][name]
+    released = ADDED[release]["names"][name]
     if released is None:
         return  # It is a constant or a property, and it is still there.
     today = inspect.signature(found).parameters
@@ -183,23 +192,37 @@ def test_each_name_of_0_3_takes_its_arguments_with_their_defaults(name):
         keyword, _, default = argument.partition("=")
         assert keyword in today
         # The lens's model has gained a part, which corrects results and breaks no call.
-        now = repr(today[keyword].default).replace(", SharedErrors()", "")
-        assert not default or now == default
+        now = repr(today[keyword].default)
+        assert default in ("", now, now.replace(", SharedErrors()", ""))
     for keyword in today.keys() - set(names):
         added = today[keyword]
         assert added.default is not added.empty or added.kind.name.startswith("VAR")
 
 
-@pytest.mark.parametrize("command", THIRD_INTERFACE["commands"])
-def test_each_command_of_0_3_takes_its_options_with_their_defaults(command):
+@pytest.mark.parametrize(("release", "command"), added("commands"))
+def test_each_released_command_takes_its_options_with_their_defaults(release, command):
     actions = parser()._subparsers._group_actions[0].choices[command]._actions
     today = {(a.option_strings or [a.dest])[-1]: [a.nargs, a.default] for a in actions}
-    released = THIRD_INTERFACE["commands"][command]
+    released = ADDED[release]["commands"][command]
     assert {option: today[option] for option in released} == released
 
 
-def test_the_experiments_of_0_3_keep_their_names():
-    assert set(THIRD_INTERFACE["experiments"]) <= set(rmlib.paper.EXPERIMENTS)
+def test_the_released_experiments_keep_their_names():
+    assert {name for _, name in added("experiments")} <= set(rmlib.paper.EXPERIMENTS)
+
+
+def test_a_paper_s_table_of_format_1_keeps_its_columns_and_their_meanings(tmp_path):
+    before = Table.read(RELEASED / "0.5" / "paper.ecsv")
+    files = str(RELEASED / "c.txt"), str(RELEASED / "l.txt")
+    mass = "--redshift", "0.1", "--line-width", "1500", "--virial-factor", "4.5"
+    assert main(["lag", *files, *mass, "--table", str(tmp_path / "paper.ecsv")]) == 0
+    after = Table.read(tmp_path / "paper.ecsv")
+    assert after.meta["format"] == before.meta["format"] == 1
+    assert after.meta.keys() >= before.meta.keys()
+    for name, column in before.columns.items():
+        assert (after[name].unit, after[name].dtype.kind) == (column.unit, column.dtype.kind)
+    for name in ("lag", "centroid", "rest_lag", "rest_centroid", "mass"):
+        assert after[name][0] == pytest.approx(before[name][0], abs=before[f"{name}_minus"][0] / 2)
 
 
 @pytest.mark.parametrize("kind", SAVED)
