@@ -1,7 +1,8 @@
 """The CPU time of a flexible fit of several lines, beside that of another copy of rmlib.
 
 Usage: python -m benchmarks.joint FOLDER [LINES ...], where FOLDER holds that copy. `make joint`
-takes 0.3.0. The results for any other numbers of lines are kept.
+takes 0.3.0. A much longer chain shows how far each copy's lags are from the exact posterior's.
+The results for any other numbers of lines are kept.
 """
 
 import json
@@ -20,6 +21,7 @@ from studies.pairs import echoes
 from .common import RESULTS, save
 
 EPOCHS = 60  # of each curve, on the same nights
+LONG = {"effective_samples": 2500, "max_steps": 400, "seed": 1}
 CAMPAIGNS = {1: 40, 2: 6, 4: 4, 8: 3, 16: 1}  # for each number of lines
 
 # It runs in a fresh interpreter, in the folder of either copy.
@@ -29,10 +31,11 @@ import rmlib
 warnings.simplefilter("ignore")
 rmlib.fit_lag(*rmlib.example(seed=99), model="flexible")
 found = []
-for columns in pickle.load(sys.stdin.buffer):
+campaigns, options = pickle.load(sys.stdin.buffer)
+for columns in campaigns:
     continuum, *lines = (rmlib.LightCurve(*curve) for curve in columns)
     began = time.process_time()
-    fits = rmlib.fit_lags(continuum, lines, lags=(-10, 40), model="flexible", seed=0)
+    fits = rmlib.fit_lags(continuum, lines, lags=(-10, 40), model="flexible", **options)
     row = {"cpu": time.process_time() - began}
     row["effective_samples"] = sum(fit.effective_samples for fit in fits) / len(fits)
     found.append(row | {"lags": [[fit.low, fit.lag, fit.high] for fit in fits]})
@@ -48,9 +51,9 @@ def campaign(lines: int, n: int) -> list[tuple]:
     return [(curve.time, curve.flux, curve.error) for curve in curves]
 
 
-def fits(folder: Path, campaigns: list[list[tuple]]) -> list[dict]:
+def fits(folder: Path, campaigns: list[list[tuple]], effort: dict) -> list[dict]:
     one_core = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    options = {"cwd": folder, "input": pickle.dumps(campaigns), "env": one_core}
+    options = {"cwd": folder, "input": pickle.dumps((campaigns, effort)), "env": one_core}
     return json.loads(subprocess.check_output([sys.executable, "-c", FITS], **options))
 
 
@@ -59,12 +62,16 @@ def side_by_side(other: Path, lines: int) -> dict[str, list[dict]]:
     campaigns = [campaign(lines, n) for n in range(CAMPAIGNS[lines])]
     folders = {"ours": Path(__file__).parents[1], "other": other}
     with ThreadPoolExecutor() as threads:
-        runs = threads.map(fits, folders.values(), [campaigns] * 2)
-        return dict(zip(folders, runs, strict=True))
+        runs = threads.map(lambda folder: fits(folder, campaigns, {"seed": 0}), folders.values())
+        found = dict(zip(folders, runs, strict=True))
+        if lines > 1:
+            long = threads.map(lambda one: fits(folders["ours"], [one], LONG)[0], campaigns)
+            found["long"] = list(long)
+    return found
 
 
 if __name__ == "__main__":
     found = json.loads((RESULTS / "joint.json").read_text())["lines"]
     for lines in map(int, sys.argv[2:] or CAMPAIGNS):
         found[str(lines)] = side_by_side(Path(sys.argv[1]), lines)
-        save("joint", "make joint", {"epochs": EPOCHS, "lines": found})
+        save("joint", "make joint", {"epochs": EPOCHS, "long": LONG, "lines": found})

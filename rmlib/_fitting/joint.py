@@ -15,20 +15,19 @@ from .._problems import InputError
 from .._results import Posterior
 from .._sampling import (
     WALKERS,
-    Block,
     Chain,
     effective_size,
     sample_blocks,
     sample_on,
     with_normal_prior,
 )
+from .blocks import blocks_of
 from .fit import MOST_STEPS, check_effort, fit_lag, warn_about
 from .problem import THOROUGH_SWEEPS, Effort, Problem, has_mixed
 
 MOST_LINES = 16
 
 _GUESSES = 1500
-_LONGEST_WAIT = 4  # sweeps
 _ALONE = Effort(samples=300, steps=200)
 
 
@@ -51,23 +50,6 @@ def each_line(
         )
     continuum = as_curve(continuum)
     return [Problem(model, calibrated_pair(continuum, line, lags), **options) for line in lines]
-
-
-def _blocks(prior: JointPrior) -> list[Block]:
-    """What is proposed together: the lags, the continuum, the amplitudes, and then each line.
-
-    Every block costs a likelihood of all the lines. The continuum's is accepted far more often
-    than a line's, so with many lines it can wait.
-    """
-    first, *others = prior.responses()
-    groups = [
-        (first, 1, True),
-        *((columns, 1, False) for columns in others),
-        (prior.where(*prior.model._shared), min(1 + len(prior.own) // 3, _LONGEST_WAIT), False),
-        (prior.where("sigma", "scale", "leak"), 1, True),
-        *((columns, 1, False) for columns in prior.own),
-    ]
-    return [Block(np.array(columns), period, spare) for columns, period, spare in groups if columns]
 
 
 def fit_together(
@@ -119,19 +101,18 @@ def fit_together(
         return fits
 
     density = with_normal_prior(likelihood, prior.points)
-    blocks = _blocks(prior)
     z, _ = sample_blocks(
         density,
         guesses,
         log_weights=likelihood(prior.points(guesses)) - apart,
-        blocks=blocks,
+        blocks_of=lambda seen: blocks_of(prior, seen),
         watched=lambda z: prior.points(z)["lag"],
         wanted=effort.samples,
         max_sweeps=effort.steps,
         rng=rng,
     )
     if effort.thorough:
-        always = [Block(block.columns) for block in blocks]
+        always = [block._replace(period=1) for block in blocks_of(prior, z)]
         z = sample_on(
             density, z, always, lambda z: has_mixed(posteriors(z), effort), THOROUGH_SWEEPS, rng
         )

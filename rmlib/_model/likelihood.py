@@ -156,14 +156,14 @@ class Likelihood:
         work = len(points) * length
         if length <= _LONG or work < _WORTH_THREADS * _LONG or len(points) <= LANES:
             return self._values(points)
-        pieces = 2 * math.ceil(work / (2 * _PIECE))
+        # A worker's neighbours have the other cores.
+        alone = multiprocessing.parent_process() or os.environ.get("OMP_NUM_THREADS") == "1"
+        cores = 1 if alone else 2
+        pieces = cores * math.ceil(work / (cores * _PIECE))
         size = LANES * math.ceil(len(points) / (pieces * LANES))
         batches = np.split(points, range(size, len(points), size))
-        with ThreadPoolExecutor(2) as threads:
-            # A worker's neighbours have the other cores.
-            alone = multiprocessing.parent_process() or os.environ.get("OMP_NUM_THREADS") == "1"
-            each = map if alone else threads.map
-            values = each(self._values, batches)
+        with ThreadPoolExecutor(cores) as threads:
+            values = (map if alone else threads.map)(self._values, batches)
             return np.concatenate(list(progress(values, "likelihoods", len(batches))))
 
     def _values(self, points: Points) -> Array:

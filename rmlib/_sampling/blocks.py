@@ -4,7 +4,7 @@ One mixture cannot follow a posterior in dozens of dimensions. But if the parame
 blocks that are only loosely tied, each block can be proposed afresh from a mixture of its own.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ import emcee
 import numpy as np
 
 from .._basics import Array, Rng, progress
-from .moves import BlockEvolution, Sweep, block_move, emcee_state, walk
+from .moves import BlockEvolution, Sweep, block_move, emcee_state, measured_move, walk
 from .peaks import Density
 from .proposal import fit_mixture
 from .sampler import WALKERS, effective_size
@@ -36,21 +36,35 @@ class Block(NamedTuple):
         columns: Their places in z.
         period: They are proposed in one of so many sweeps.
         spare: Whether the walkers could do without this block, if it is seldom accepted.
+        measure: What the mixture describes, if it is not the coordinates themselves ...
+        directions: ... and how they change it, as for ``measured_move``.
     """
 
     columns: np.ndarray
     period: int = 1
     spare: bool = False
+    measure: Density | None = None
+    directions: Array | None = None
+
+    def move(self, seen: Array, rng: Rng) -> emcee.moves.Move:
+        """Its move, from a mixture that is fitted to these rows of z."""
+        counts = np.full(len(seen), _SWEEP_COUNT)
+        if self.measure is None or self.directions is None:
+            return block_move(self.columns, fit_mixture(seen[:, self.columns], counts, rng), rng)
+        mixture = fit_mixture(self.measure(seen), counts, rng)
+        return measured_move(self.columns, self.measure, self.directions, mixture, rng)
 
 
-def _sweep(blocks: Sequence[Block], periods: Sequence[int], seen: Array, rng: Rng) -> Sweep:
+Blocks = Callable[[Array], Sequence[Block]]
+
+
+def _sweep(blocks_of: Blocks, periods: Sequence[int], seen: Array, rng: Rng) -> Sweep:
     """A move for each block, from a mixture that is fitted to the places ``seen``; and then
     differential evolution in the first block."""
     seen = rng.permutation(seen)[:_MOST_DRAWS]
-    counts = np.full(len(seen), _SWEEP_COUNT)
-    columns = [block.columns for block in blocks]
-    moves = [block_move(c, fit_mixture(seen[:, c], counts, rng), rng) for c in columns]
-    return Sweep([*moves, BlockEvolution(columns[0])], periods)
+    blocks = blocks_of(seen)
+    moves = [block.move(seen, rng) for block in blocks]
+    return Sweep([*moves, BlockEvolution(blocks[0].columns)], periods)
 
 
 def _rescue(state: emcee.State, rng: np.random.Generator) -> None:
@@ -66,7 +80,7 @@ def sample_blocks(
     density: Density,
     guesses: Array,
     log_weights: Array,
-    blocks: Sequence[Block],
+    blocks_of: Blocks,
     watched: Density,
     wanted: int,
     max_sweeps: int,
@@ -74,8 +88,9 @@ def sample_blocks(
 ) -> tuple[Array, Array]:
     """Run until each column of ``watched(z)`` has ``wanted`` effective samples.
 
-    The walkers start from the weightiest of the ``guesses``. The first block also takes
-    differential-evolution steps, which serve to cross between modes.
+    The walkers start from the weightiest of the ``guesses``. ``blocks_of`` gives the blocks,
+    tuned to some samples. The first also takes differential-evolution steps, which serve to cross
+    between modes.
 
     Returns:
         Samples of shape (samples, parameters), and the effective number for each watched column.
@@ -84,9 +99,10 @@ def sample_blocks(
     chosen = np.argsort(-log_weights - rng.gumbel(size=len(guesses)))[:WALKERS]
     state = emcee.State(guesses[rng.permutation(chosen)], random_state=emcee_state(rng))
     seen = guesses
+    blocks = blocks_of(seen)
     periods = [block.period for block in (*blocks, blocks[0])]
     for count in progress(_STAGES, "burning in"):
-        sweep = _sweep(blocks, periods, seen, rng)
+        sweep = _sweep(blocks_of, periods, seen, rng)
         recent = list(islice(walk(density, state, sweep), count))
         some_guesses = guesses[rng.choice(len(guesses), WALKERS // 2)]
         seen = np.vstack([*(now.coords for now in recent[1:]), some_guesses])
@@ -97,7 +113,7 @@ def sample_blocks(
             periods[n] = _SELDOM if futile else block.period
 
     burn_in = seen
-    sweeps = walk(density, state, _sweep(blocks, periods, seen, rng))
+    sweeps = walk(density, state, _sweep(blocks_of, periods, seen, rng))
     chain = []
     values = []
     for done in progress(range(1, max_sweeps + 1), "sampling"):
@@ -110,6 +126,6 @@ def sample_blocks(
                 break
         if done in _REFITS:
             sweeps = walk(
-                density, state, _sweep(blocks, periods, np.vstack([burn_in, *chain]), rng)
+                density, state, _sweep(blocks_of, periods, np.vstack([burn_in, *chain]), rng)
             )
     return np.vstack(chain), effective

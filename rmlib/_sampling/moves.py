@@ -76,6 +76,30 @@ def block_move(block: np.ndarray, mixture: Mixture, rng: np.random.Generator) ->
     return emcee.moves.MHMove(redraw)
 
 
+def measured_move(
+    block: np.ndarray,
+    measure: Density,
+    directions: Array,
+    mixture: Mixture,
+    rng: np.random.Generator,
+) -> emcee.moves.Move:
+    """Propose ``measure(z)`` afresh from its mixture, by a step in these coordinates.
+
+    Each row of ``directions`` should raise one column of the measure by about one. The chain is
+    exact even if it does not, since the Hastings ratio uses the draw that would undo the step.
+    """
+    mixture = mixture.defensive()
+
+    def redraw(z: Array, _: Any) -> tuple[Array, Array]:
+        drawn = mixture.draw(len(z), rng)
+        step = drawn - measure(z)
+        proposed = z.copy()
+        proposed[:, block] += step @ directions
+        return proposed, mixture.log_density(measure(proposed) - step) - mixture.log_density(drawn)
+
+    return emcee.moves.MHMove(redraw)
+
+
 def conditional_move(
     block: np.ndarray, renewed: np.ndarray, mixture: Mixture, rng: np.random.Generator
 ) -> emcee.moves.Move:

@@ -13,16 +13,14 @@ from scipy.special import ndtri
 
 from .._basics import Array, Rng, progress
 from .blocks import Block
-from .moves import BlockEvolution, Sweep, block_move, emcee_state, prior_move, walk
+from .moves import BlockEvolution, Sweep, emcee_state, prior_move, walk
 from .peaks import Density
-from .proposal import fit_mixture
 from .sampler import WALKERS
 
 R_HAT = 1.045  # under 1.05, even when it is rounded as ArviZ prints it
 _FIRST_SWEEPS = 40
 _KEPT_STEPS = 160  # Longer chains are thinned. ArviZ warns of fewer steps than walkers.
 _MOST_DRAWS = 6000  # that a mixture is fitted to
-_COUNT = 0.5  # what a kept sample is worth, in independent draws
 _FREE = 0.3  # the spread in z beyond which the prior, whose spread is 1, is a fair proposal
 _NOW_AND_THEN = 4  # sweeps
 
@@ -49,15 +47,13 @@ def r_hat(chain: Array) -> float:
 
 def _sweep(blocks: Sequence[Block], z: Array, rng: Rng) -> Sweep:
     z = rng.permutation(z)[:_MOST_DRAWS]
-    counts = np.full(len(z), _COUNT)
     moves = []
     periods = []
     waits = np.ones(z.shape[1], int)
-    for columns, period, _ in blocks:
-        moves += [block_move(columns, fit_mixture(z[:, columns], counts, rng), rng)]
-        moves += [BlockEvolution(columns)]
-        periods += [period, period]
-        waits[columns] = period
+    for block in blocks:
+        moves += [block.move(z, rng), BlockEvolution(block.columns)]
+        periods += [block.period, block.period]
+        waits[block.columns] = block.period
     # A walker may be stuck in a tail of one coordinate, where no mixture reaches.
     for column in np.flatnonzero(z.std(axis=0) > _FREE).tolist():
         moves.append(prior_move(column))

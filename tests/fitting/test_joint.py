@@ -3,7 +3,7 @@ import pytest
 from conftest import near
 
 import rmlib
-from rmlib import processes
+from rmlib import parts, processes
 from rmlib._fitting.joint import each_line
 
 QUICK = {"effective_samples": 200, "seed": 0}
@@ -32,10 +32,42 @@ def test_two_lines_together(model):
     np.testing.assert_array_equal(first.parameters["tau"], second.parameters["tau"])
 
 
+def precise_lines():
+    """A rough continuum, four precise echoes at one lag, and the options of their fit."""
+    time = np.linspace(0, 100, 40)
+    rough, precise = (rmlib.LightCurve(time, 0 * time, error) for error in (0.3, 0.03))
+    walk = processes.drw(1, 30)
+    made = rmlib.simulate(rough, line=[precise] * 4, lag=[6] * 4, width=6, process=walk, seed=1)
+    model = rmlib.Model(parts.DampedRandomWalk(), parts.CoreAndTail())
+    options = {"model": model, "lags": (0, 15), "seed": 0}
+    return made[0].continuum, [pair.line for pair in made], options
+
+
+def test_precise_lines_of_one_shape_have_the_error_of_their_mean():
+    continuum, lines, options = precise_lines()
+    options["fixed"] = {"width": 6, "tail_share": 0, "tail_time": 1, "tail_shape": 0}
+    flux = np.mean([line.flux for line in lines], axis=0)
+    averaged = rmlib.LightCurve(lines[0].time, flux, lines[0].error / 2)
+    one = rmlib.fit_lag(continuum, averaged, effective_samples=2000, **options)
+    fits = rmlib.fit_lags(continuum, lines, **options)
+    shared = rmlib.Estimate(np.mean([fit.samples for fit in fits], axis=0))
+    error = (one.high - one.low) / 2
+    assert error < 0.5 and shared.lag == pytest.approx(one.lag, abs=0.2 * error)
+    assert (shared.high - shared.low) / 2 == pytest.approx(error, rel=0.15)
+
+
+def test_the_error_that_precise_lines_share_mixes_in_a_short_chain():
+    """If each line could move only alone, the others would hold it back for hundreds of sweeps."""
+    continuum, lines, options = precise_lines()
+    first, *_, last = rmlib.fit_lags(continuum, lines, max_steps=32, **options)
+    assert first.converged and near(first, 6, 0.6)
+    assert np.std(first.samples - last.samples) < (first.high - first.low) / 4
+
+
 def test_two_threads_give_the_same_joint_fit(pair, monkeypatch):
     def samples():
         with pytest.warns(rmlib.RmlibWarning, match="not converged"):
-            fits = rmlib.fit_lags(pair[0], [pair[1]] * 2, model="flexible", max_steps=20, seed=0)
+            fits = rmlib.fit_lags(pair[0], [pair[1]] * 2, model="flexible", max_steps=4, seed=0)
         return fits[1].samples
 
     alone = samples()
