@@ -21,6 +21,7 @@ from studies.pairs import echoes
 from .common import RESULTS, save
 
 EPOCHS = 60  # of each curve, on the same nights
+USUAL = {"seed": 0}
 LONG = {"effective_samples": 2500, "max_steps": 400, "seed": 1}
 CAMPAIGNS = {1: 40, 2: 6, 4: 4, 8: 3, 16: 1}  # for each number of lines
 
@@ -51,23 +52,20 @@ def campaign(lines: int, n: int) -> list[tuple]:
     return [(curve.time, curve.flux, curve.error) for curve in curves]
 
 
-def fits(folder: Path, campaigns: list[list[tuple]], effort: dict) -> list[dict]:
+def fits(campaigns: list[list[tuple]], folder: Path, effort: dict) -> list[dict]:
     one_core = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     options = {"cwd": folder, "input": pickle.dumps((campaigns, effort)), "env": one_core}
     return json.loads(subprocess.check_output([sys.executable, "-c", FITS], **options))
 
 
 def side_by_side(other: Path, lines: int) -> dict[str, list[dict]]:
-    """The two copies run at once, on a core each, so that any load on the machine slows both."""
+    """Two runs are going at any time, so that both copies bear the same load."""
     campaigns = [campaign(lines, n) for n in range(CAMPAIGNS[lines])]
-    folders = {"ours": Path(__file__).parents[1], "other": other}
-    with ThreadPoolExecutor() as threads:
-        runs = threads.map(lambda folder: fits(folder, campaigns, {"seed": 0}), folders.values())
-        found = dict(zip(folders, runs, strict=True))
-        if lines > 1:
-            long = threads.map(lambda one: fits(folders["ours"], [one], LONG)[0], campaigns)
-            found["long"] = list(long)
-    return found
+    ours = Path(__file__).parents[1]
+    runs = {"other": (other, USUAL), "ours": (ours, USUAL), "long": (ours, LONG)}
+    with ThreadPoolExecutor(2) as threads:
+        found = threads.map(lambda run: fits(campaigns, *run), runs.values())
+        return dict(zip(runs, found, strict=True))
 
 
 if __name__ == "__main__":

@@ -64,6 +64,7 @@ def test_the_error_that_precise_lines_share_mixes_in_a_short_chain():
     assert np.std(first.samples - last.samples) < (first.high - first.low) / 4
 
 
+@pytest.mark.plumbing
 def test_two_threads_give_the_same_joint_fit(pair, monkeypatch):
     def samples():
         with pytest.warns(rmlib.RmlibWarning, match="not converged"):
