@@ -1,7 +1,7 @@
 """The CPU time of a flexible fit of several lines, beside that of another copy of rmlib.
 
 Usage: python -m benchmarks.joint FOLDER [LINES ...], where FOLDER holds that copy. `make joint`
-takes 0.3.0. A much longer chain shows how far each copy's lags are from the exact posterior's.
+takes 0.3.0. A longer chain of ours is the reference for both copies' lags.
 The results for any other numbers of lines are kept.
 """
 

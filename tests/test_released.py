@@ -173,11 +173,11 @@ def test_the_plain_flexible_model_can_be_built_and_gives_its_released_lag():
     assert set(found.parameters) < set(rmlib.Model.preset("flexible").parameters)
 
 
-def added(kind):
+def pinned(kind):
     return [(release, name) for release in ADDED for name in ADDED[release][kind]]
 
 
-@pytest.mark.parametrize(("release", "name"), added("names"))
+@pytest.mark.parametrize(("release", "name"), pinned("names"))
 def test_each_released_name_takes_its_arguments_with_their_defaults(release, name):
     found = reduce(getattr, name.split(".")[1:], rmlib)
     released = ADDED[release]["names"][name]
@@ -199,7 +199,7 @@ def test_each_released_name_takes_its_arguments_with_their_defaults(release, nam
         assert added.default is not added.empty or added.kind.name.startswith("VAR")
 
 
-@pytest.mark.parametrize(("release", "command"), added("commands"))
+@pytest.mark.parametrize(("release", "command"), pinned("commands"))
 def test_each_released_command_takes_its_options_with_their_defaults(release, command):
     actions = parser()._subparsers._group_actions[0].choices[command]._actions
     today = {(a.option_strings or [a.dest])[-1]: [a.nargs, a.default] for a in actions}
@@ -208,7 +208,7 @@ def test_each_released_command_takes_its_options_with_their_defaults(release, co
 
 
 def test_the_released_experiments_keep_their_names():
-    assert {name for _, name in added("experiments")} <= set(rmlib.paper.EXPERIMENTS)
+    assert {name for _, name in pinned("experiments")} <= set(rmlib.paper.EXPERIMENTS)
 
 
 def test_a_paper_s_table_of_format_1_keeps_its_columns_and_their_meanings(tmp_path):
