@@ -44,6 +44,9 @@ class Scenario:
     source: Source = Constrained()
     transfer: Transfer = TopHat()
 
+    def response(self, lag: float, campaign: Campaign) -> tuple[Array, Array]:
+        return response(self.transfer, lag, campaign.width)
+
     def simulate(self, campaign: Campaign, rng: np.random.Generator) -> Simulation:
         """One pair. Distortions draw last, so the same seed gives the same pair beneath them."""
         (pair,) = self.simulate_lines([campaign], rng)
@@ -55,9 +58,7 @@ class Scenario:
         """A pair for each campaign. They share the first one's continuum, as it was distorted."""
         first = campaigns[0]
         lags = [rng.uniform(*campaign.true_lags) for campaign in campaigns]
-        responses = []
-        for campaign, lag in zip(campaigns, lags, strict=True):
-            responses.append(response(self.transfer, lag, campaign.width))
+        responses = list(map(self.response, lags, campaigns))
         times = np.sort(np.concatenate([campaign.line.time for campaign in campaigns]))
         reach = np.sort([delays[end] for delays, _ in responses for end in (0, -1)])
         grid = fine_grid(first.observed, times, reach)

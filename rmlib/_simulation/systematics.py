@@ -92,8 +92,11 @@ class Background:
         orders = np.arange(1, 5)
         series = np.polynomial.Legendre([0, *normal.normal(size=4) * np.sqrt(2 * orders + 1)])
         series -= np.polynomial.Legendre([0, (series(1) - series(-1)) / 2])
-        size = self.amplitude * campaign.line.flux.std() / series(np.linspace(-1, 1, 1001)).std()
+        size = self.amplitude * campaign.line.flux.std() / series(self._scaled_at(line)).std()
         line.signal += size * series(2 * line.phase - 1)
+
+    def _scaled_at(self, line: Track) -> Array:
+        return np.linspace(-1, 1, 1001)
 
 
 @dataclass(frozen=True)

@@ -1,190 +1,110 @@
-"""The paper's two estimators as its authors could have run them in February 2019.
+"""Our reconstruction of how the paper was run, with the artefacts that its tables reveal.
 
-JAVELIN's sampler is written here from a description of what it did then, and runs on our
-likelihood. It makes no test of convergence, so its error bars depend on where the walkers start.
+The paper leaves these settings unstated. Each was inferred from published rows, which the book's
+scorecard names. None of them reaches a converged experiment or a user's simulation.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from scipy.special import softmax
 
-from .._basics import Array, Estimate, Range, Rng, lag_columns, lag_values
-from .._correlation.iccf import iccf
-from .._curves import LightCurve
-from .._model import MODELS, DampedRandomWalk, Likelihood, Model, PureDelay, points_of
+from .._basics import Array, Range, Rng, lag_values
+from .._correlation.correlator import Correlator, simulate_peaks
+from .._correlation.iccf import lag_grid
 from .._simulation.campaign import Campaign
 from .._simulation.processes import KeplerProcess, KeplerScatter
-from .._simulation.scenario import Simulation
+from .._simulation.scenario import OVERSAMPLING, Scenario, Simulation
+from .._simulation.systematics import Background, Track
+from .._simulation.transfer import TopHat
 from .._trials.experiment import Experiment
 from .._trials.methods import Correlate
+from ._javelin import ANY_LAG, USUAL_LAGS, Javelin2019, within
 
-ANY_LAG = (-math.inf, math.inf)
-USUAL_LAGS = (-2, 8)  # The paper counts only these, unless there is a background.
-
-# The paper states no lag ranges. These are inferred, in `studies/ranges.py`, from the rows of
-# INFERRED_FROM alone. Each is a reach in days on either side of zero.
-INFERRED_FROM = "baseline", "background-random-0.4", "background-random-0.7"
-_JAVELIN_REACH = 10
-_ICCF_REACH = 15
-_BACKGROUND_REACHES = {"NGC 4593": 13}  # the ICCF's with a background, for a campaign of 22 d ...
-_BACKGROUND_REACH = 30  # ... and for the longer ones
-
-_WALKERS = 100
-_STEPS = 100  # of burn-in, and as many again that are kept
-_STRETCH = 2  # the most by which a step may multiply or divide the distance between two walkers
-_PURE_DELAY = 0.01  # days: a top-hat that is no wider counts as having no width
-_NO_WIDTH = 1e-5  # days: what stands for that in our engine
-_FAR = 0.3  # of the span. Longer lags are penalised.
-
-
-def stretch_chain(log_prob: Callable[[Array], Array], start: Array, steps: int, rng: Rng) -> Array:
-    """The stretch move of Goodman & Weare (2010), with the walkers in two fixed halves.
-
-    emcee has the same move, but its bookkeeping would take a third of the time of this study.
-
-    Args:
-        log_prob: ln p for rows of coordinates.
-        start: The walkers, of shape (walkers, coordinates).
-        steps: How many each walker takes.
-        rng: The source of random numbers.
-
-    Returns:
-        The walkers after each step, of shape (steps, walkers, coordinates).
-    """
-    walkers = start.copy()
-    values = log_prob(walkers)
-    first, second = np.split(np.arange(len(walkers)), 2)
-    chain = np.empty((steps, *walkers.shape))
-    for step in range(steps):
-        for moved, others in (first, second), (second, first):
-            z = (1 + (_STRETCH - 1) * rng.random(moved.size)) ** 2 / _STRETCH
-            partners = walkers[others[rng.integers(others.size, size=moved.size)]]
-            proposed = partners + z[:, None] * (walkers[moved] - partners)
-            new = log_prob(proposed)
-            log_ratio = (walkers.shape[1] - 1) * np.log(z) + new - values[moved]
-            accepted = -rng.exponential(size=moved.size) < log_ratio
-            walkers[moved[accepted]] = proposed[accepted]
-            values[moved[accepted]] = new[accepted]
-        chain[step] = walkers
-    return chain
-
-
-def _continuum_prior(continuum: LightCurve, campaign: Campaign) -> Range:
-    """The mean and the standard deviation of ln sigma, from the continuum alone."""
-    model = Model(DampedRandomWalk(), PureDelay())
-    grid = math.log(campaign.sigma) + np.linspace(-2, 2, 201)
-    p: dict[str, Any] = {"sigma": np.exp(grid), "tau": campaign.tau, "lag": 0, "scale": 0}
-    weights = softmax(Likelihood(model, [continuum, None])(points_of(model, p)[:, None]))
-    mean = weights @ grid
-    return mean, math.sqrt(weights @ (grid - mean) ** 2)
-
-
-def javelin_density(
-    pair: Simulation, tau: float, reach: float, prior: Range
-) -> Callable[[Array], Array]:
-    """ln p for rows of ln sigma, ln tau, the lag, the width and the scale.
-
-    tau is held, so nothing depends on its coordinate. The width and the scale have no upper limit.
-    ``prior`` is the mean and the standard deviation of a normal prior on ln sigma.
-    """
-    model = MODELS["standard"]
-    likelihood = Likelihood(model, [pair.continuum, pair.line])
-    far = _FAR * pair.continuum.span
-
-    def log_prob(walkers: Array) -> Array:
-        _, _, lag, width, scale = walkers.T
-        allowed = (np.abs(lag) < reach) & (width > 0) & (scale > 0)
-        log_sigma, _, lag, width, scale = walkers[allowed].T
-        p = {"sigma": np.exp(log_sigma), "tau": tau, "lag": lag, "scale": scale}
-        p["width"] = np.where(width > _PURE_DELAY, width, _NO_WIDTH)
-        values = np.full(len(walkers), -np.inf)
-        values[allowed] = likelihood(points_of(model, p)[:, None])
-        values[allowed] -= np.log(np.maximum(np.abs(lag) / far, 1))
-        values[allowed] -= 0.5 * ((log_sigma - prior[0]) / prior[1]) ** 2
-        return values
-
-    return log_prob
-
-
-def _within(lags: Array, counted: Range) -> Estimate:
-    return Estimate(lags[(counted[0] < lags) & (lags < counted[1])])
+_REACH = 15  # days on either side of zero, for the ICCF
+# Mrk 509 varies so slowly that some of its rows need more. No rule that we tried picks them out.
+_WIDER = {
+    "transfer-long-tail": 30,
+    "transfer-double-exponential": 30,
+    "transfer-ring": 30,
+    "background-a-0.4": 30,
+    "background-a-0.7": 60,
+    "background-b-0.4": 30,
+    "background-b-0.7": 30,
+    "background-random-0.4": 30,
+    "background-random-0.7": 30,
+}
+_PADDED = 1.2  # JAVELIN's dense grid is so many times as long as the campaign.
 
 
 @dataclass(frozen=True)
-class Javelin2019:
-    """JAVELIN's default run with tau held.
+class PyCCF(Correlate):
+    """The ICCF as PyCCF runs it. Clipped draws fail, and the few that are left still give a lag.
 
     Attributes:
         counted: Only the lags in this range make the interval.
-        reach: It searches so many days on either side of zero.
-        continuum_prior: Whether ln sigma has a prior from a first fit of the continuum alone.
+        least: The share of the draws that must be left.
     """
 
     counted: Range = USUAL_LAGS
-    reach: float = _JAVELIN_REACH
-    continuum_prior: bool = False
-    name = "posterior"
-
-    @property
-    def columns(self) -> list[str]:
-        return [*lag_columns(self.name), "stray_percent"]
+    least: float = 10 / 8000
 
     def __call__(self, pair: Simulation, campaign: Campaign, rng: Rng) -> list[float]:
-        prior = math.log(campaign.sigma), math.inf
-        if self.continuum_prior:
-            prior = _continuum_prior(pair.continuum, campaign)
-        guess = np.array([prior[0], math.log(campaign.tau)])
-        low = [*(guess - 0.5), -self.reach, 0, 0]
-        high = [*(guess + 0.5), self.reach, 1, 1]
-        start = rng.uniform(low, high, (_WALKERS, len(low)))
-        density = javelin_density(pair, campaign.tau, self.reach, prior)
-        lags = stretch_chain(density, start, 2 * _STEPS, rng)[_STEPS:, :, 2].ravel()
-        found = _within(lags, self.counted)
-        return [*lag_values(found), round(100 * (1 - found.samples.size / lags.size))]
+        correlator = Correlator(pair.continuum, pair.line, lag_grid(campaign.lags, campaign.step))
+        r_peak, peak, centroid, clipped = simulate_peaks(correlator, self.draws, 0.8, rng)
+        strong = r_peak > 0.5
+        kept = strong & (self.keep_clipped | (clipped == 0))
+        counts = [int((~kept).sum()), int(np.count_nonzero(clipped[strong]))]
+        kept &= kept.mean() >= self.least
+        estimates = within(centroid[kept], self.counted), within(peak[kept], self.counted)
+        return [*lag_values(*estimates), *counts]
 
 
-@dataclass(frozen=True)
-class ClippedIccf(Correlate):
-    """The ICCF over the campaign's range, with the draws that this range clips kept."""
+class RoundedStep(Scenario):
+    """The response is tabulated on the dense grid's step rounded to 0.001 d, and then applied on
+    the true grid. That stretches every delay by the ratio of the two steps."""
 
-    keep_clipped: bool = True
-    counted: Range = USUAL_LAGS
+    def response(self, lag: float, campaign: Campaign) -> tuple[Array, Array]:
+        delays, weights = super().response(lag, campaign)
+        curve = campaign.observed
+        step = _PADDED * curve.span / (OVERSAMPLING * len(curve) - 1)
+        rounded = round(step, 3)
+        cells = np.arange(math.floor(delays[0] / rounded) - 1, math.ceil(delays[-1] / rounded) + 2)
+        area = np.interp((cells - 0.5) * rounded, delays, weights.cumsum() - weights / 2, 0, 1)
+        return cells[:-1] * step, np.diff(area)
 
-    def __call__(self, pair: Simulation, campaign: Campaign, rng: Rng) -> list[float]:
-        found = iccf(
-            pair.continuum,
-            pair.line,
-            lags=campaign.lags,
-            step=campaign.step,
-            draws=self.draws,
-            keep_clipped=self.keep_clipped,
-            seed=rng,
-        )
-        estimates = (_within(e.samples, self.counted) for e in (found.centroid, found.peak))
-        return [*lag_values(*estimates), found.failed, found.clipped]
+
+class EpochBackground(Background):
+    """The same background, scaled by its standard deviation at the line's epochs."""
+
+    def _scaled_at(self, line: Track) -> Array:
+        return 2 * line.phase - 1
+
+
+def _with_artefacts(scenario: Scenario) -> Scenario:
+    source = scenario.source
+    if isinstance(source, KeplerProcess):
+        source = KeplerScatter(source.cutoff)
+    flaws = tuple(
+        EpochBackground(flaw.amplitude, flaw.seed) if isinstance(flaw, Background) else flaw
+        for flaw in scenario.distortions
+    )
+    # JAVELIN makes a top-hat's echo itself, and the paper's top-hat rows show no offset.
+    kind = Scenario if scenario.transfer == TopHat() else RoundedStep
+    return kind(flaws, source, scenario.transfer)
 
 
 def as_run(experiment: Experiment) -> Experiment:
-    """One of the paper's experiments with these estimators, on the same random numbers."""
-    has_background = experiment.name.startswith("background")
-    counted = ANY_LAG if has_background else USUAL_LAGS
-    scenarios = {}
-    changes = {}
-    for name, scenario in experiment.scenarios.items():
-        if isinstance(scenario.source, KeplerProcess):
-            scenario = replace(scenario, source=KeplerScatter(scenario.source.cutoff))
-        scenarios[name] = scenario
-        reach = _BACKGROUND_REACHES.get(name, _BACKGROUND_REACH) if has_background else _ICCF_REACH
-        changes[name] = {"lags": (-reach, reach)}
+    """The reconstruction of one of the paper's experiments, on the same random numbers."""
+    counted = ANY_LAG if experiment.name.startswith("background") else USUAL_LAGS
+    reaches = dict.fromkeys(experiment.scenarios, _REACH)
+    if experiment.name in _WIDER:
+        reaches["Mrk 509"] = _WIDER[experiment.name]
     return Experiment(
         f"as-run-{experiment.name}",
         experiment.title,
-        scenarios,
-        (Javelin2019(counted), ClippedIccf(counted=counted)),
-        changes,
+        {name: _with_artefacts(scenario) for name, scenario in experiment.scenarios.items()},
+        (Javelin2019(counted), PyCCF(counted=counted)),
+        {name: {"lags": (-reach, reach)} for name, reach in reaches.items()},
         pairs=experiment.pairs or experiment.name,
     )

@@ -1,73 +1,125 @@
-"""JAVELIN's way of sampling, on our likelihood, for the audits of the paper's numbers."""
+"""JAVELIN's default run of February 2019, on our likelihood.
 
+It is written from a description of what that sampler did. It makes no test of convergence, so its
+error bars depend on where the walkers start.
+"""
+
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import ClassVar
 
-import emcee
 import numpy as np
 
-from .._basics import Estimate, Rng, lag_columns, lag_values
-from .._fitting.log_likelihood import log_likelihood
-from .._model import MODELS, default_widths
-from .._sampling import emcee_state
+from .._basics import Array, Estimate, Range, Rng, lag_columns, lag_values
+from .._model import MODELS, Likelihood, points_of
 from .._simulation.campaign import Campaign
 from .._simulation.scenario import Simulation
 
+ANY_LAG = (-math.inf, math.inf)
+USUAL_LAGS = (-2, 8)  # The paper counts only these, unless there is a background.
+
 _WALKERS = 100
-_SAMPLED = 4  # the lag, the width, the scale and ln sigma
+_STRETCH = 2  # the most by which a step may multiply or divide the distance between two walkers
+_PURE_DELAY = 0.01  # days: a top-hat that is no wider counts as having no width
+_NO_WIDTH = 1e-5  # days: what stands for that in our engine
+_FAR = 0.3  # of the span. Longer lags are penalised.
+
+
+def stretch_chain(log_prob: Callable[[Array], Array], start: Array, steps: int, rng: Rng) -> Array:
+    """The stretch move of Goodman & Weare (2010), with the walkers in two fixed halves.
+
+    emcee has the same move, but its bookkeeping would take a third of the time of this study.
+
+    Args:
+        log_prob: ln p for rows of coordinates.
+        start: The walkers, of shape (walkers, coordinates).
+        steps: How many each walker takes.
+        rng: The source of random numbers.
+
+    Returns:
+        The walkers after each step, of shape (steps, walkers, coordinates).
+    """
+    walkers = start.copy()
+    values = log_prob(walkers)
+    first, second = np.split(np.arange(len(walkers)), 2)
+    chain = np.empty((steps, *walkers.shape))
+    for step in range(steps):
+        for moved, others in (first, second), (second, first):
+            z = (1 + (_STRETCH - 1) * rng.random(moved.size)) ** 2 / _STRETCH
+            partners = walkers[others[rng.integers(others.size, size=moved.size)]]
+            proposed = partners + z[:, None] * (walkers[moved] - partners)
+            new = log_prob(proposed)
+            log_ratio = (walkers.shape[1] - 1) * np.log(z) + new - values[moved]
+            accepted = -rng.exponential(size=moved.size) < log_ratio
+            walkers[moved[accepted]] = proposed[accepted]
+            values[moved[accepted]] = new[accepted]
+        chain[step] = walkers
+    return chain
+
+
+def long_lag_penalty(lags: Array, span: float) -> Array:
+    """What JAVELIN takes from ln p where the curves overlap little."""
+    return np.log(np.maximum(np.abs(lags) / (_FAR * span), 1))
+
+
+def within(lags: Array, counted: Range) -> Estimate:
+    return Estimate(lags[(counted[0] < lags) & (lags < counted[1])])
 
 
 @dataclass(frozen=True)
-class ShortRun:
-    """JAVELIN's default recipe on our likelihood: 100 walkers spread over the lag range, the
-    stretch move, and ``steps`` of burn-in and as many again. As in the paper, only lags in
-    ``window`` count."""
+class Javelin2019:
+    """JAVELIN's default run with tau held. The paper gives neither its range nor its length.
 
+    Attributes:
+        counted: Only the lags in this range make the interval.
+        reach: It searches so many days on either side of zero; with None, the campaign's range.
+        steps: Of burn-in, and as many again that are kept.
+        idle: Whether tau stays in the sampler, as a coordinate on which nothing depends.
+        widest: The greatest width, in cadences.
+    """
+
+    counted: Range = USUAL_LAGS
+    reach: float | None = 10
     steps: int = 100
-    window: tuple[float, float] = (-2, 8)
+    idle: bool = True
+    widest: float = math.inf
     name = "posterior"
-    idle: ClassVar[int] = 0  # dimensions of the sampler in which no walker moves
 
     @property
     def columns(self) -> list[str]:
         return [*lag_columns(self.name), "stray_percent"]
 
-    def _widest(self, pair: Simulation, campaign: Campaign) -> float:
-        return default_widths(MODELS["standard"], pair.line, campaign.lags)[1]
+    def _lags(self, campaign: Campaign) -> Range:
+        return campaign.lags if self.reach is None else (-self.reach, self.reach)
 
-    def __call__(self, pair: Simulation, campaign: Campaign, rng: Rng) -> list[float]:
-        likelihood = partial(log_likelihood, pair.continuum, pair.line, tau=campaign.tau)
-        widest = self._widest(pair, campaign)
-        low = [campaign.lags[0], 1e-3 * pair.line.cadence, 0, np.log(campaign.sigma / 30)]
-        high = [campaign.lags[1], widest, 10, np.log(campaign.sigma * 30)]
+    def density(self, pair: Simulation, campaign: Campaign) -> Callable[[Array], Array]:
+        """ln p for rows of ln sigma, any idle ln tau, the lag, the width and the scale."""
+        model = MODELS["standard"]
+        likelihood = Likelihood(model, [pair.continuum, pair.line])
+        shortest, longest = self._lags(campaign)
+        widest = self.widest * pair.line.cadence
 
-        def log_prob(walkers: np.ndarray) -> np.ndarray:
-            walkers = walkers[:, :_SAMPLED]
-            allowed = ((low < walkers) & (walkers < high)).all(axis=1)
-            lag, width, scale, log_sigma = walkers[allowed].T
+        def log_prob(walkers: Array) -> Array:
+            *_, lag, width, scale = walkers.T
+            allowed = (shortest < lag) & (lag < longest) & (0 < width) & (width < widest)
+            allowed &= scale > 0
+            log_sigma, *_, lag, width, scale = walkers[allowed].T
+            p = {"sigma": np.exp(log_sigma), "tau": campaign.tau, "lag": lag, "scale": scale}
+            p["width"] = np.where(width > _PURE_DELAY, width, _NO_WIDTH)
             values = np.full(len(walkers), -np.inf)
-            values[allowed] = likelihood(lag=lag, width=width, scale=scale, sigma=np.exp(log_sigma))
+            values[allowed] = likelihood(points_of(model, p)[:, None])
+            values[allowed] -= long_lag_penalty(lag, pair.continuum.span)
             return values
 
-        middle = np.log(campaign.sigma)
-        highest = [high[0], min(1, widest), 1, middle + 0.5]
-        start = rng.uniform([*low[:3], middle - 0.5], highest, (_WALKERS, _SAMPLED))
-        state = emcee.State(np.pad(start, ((0, 0), (0, self.idle))), random_state=emcee_state(rng))
-        sampler = emcee.EnsembleSampler(_WALKERS, _SAMPLED + self.idle, log_prob, vectorize=True)
-        sampler.run_mcmc(state, 2 * self.steps, skip_initial_state_check=True)
-        lags = sampler.get_chain(discard=self.steps, flat=True)[:, 0]
-        inside = (self.window[0] < lags) & (lags < self.window[1])
-        return [*lag_values(Estimate(lags[inside])), round(100 * (1 - inside.mean()))]
+        return log_prob
 
-
-@dataclass(frozen=True)
-class FixedRun(ShortRun):
-    """The same with tau held as JAVELIN 0.35's ``fixed=`` holds it: in the sampler, as a dimension
-    with no spread. ``widest`` caps the width at that many cadences."""
-
-    widest: float | None = None
-    idle: ClassVar[int] = 1
-
-    def _widest(self, pair: Simulation, campaign: Campaign) -> float:
-        return self.widest * pair.line.cadence if self.widest else super()._widest(pair, campaign)
+    def __call__(self, pair: Simulation, campaign: Campaign, rng: Rng) -> list[float]:
+        guess = np.log([campaign.sigma, campaign.tau] if self.idle else [campaign.sigma])
+        shortest, longest = self._lags(campaign)
+        low = [*(guess - 0.5), shortest, 0, 0]
+        high = [*(guess + 0.5), longest, min(1, self.widest * pair.line.cadence), 1]
+        start = rng.uniform(low, high, (_WALKERS, len(low)))
+        chain = stretch_chain(self.density(pair, campaign), start, 2 * self.steps, rng)
+        lags = chain[self.steps :, :, -3].ravel()
+        found = within(lags, self.counted)
+        return [*lag_values(found), round(100 * (1 - found.samples.size / lags.size))]

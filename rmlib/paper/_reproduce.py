@@ -42,14 +42,16 @@ class Profile(NamedTuple):
 PROFILES = {"paper": Profile(200, 8000), "quick": Profile(5, 400)}
 
 
+def _trial(experiment: Experiment, name: str, seed: int, stand_in: bool) -> Trial:
+    case = experiment.trial(objects.campaign(name, stand_in=stand_in), seed)
+    if isinstance(case.scenario.source, Window):
+        return case
+    # There is no need to send the Kepler curve to the workers.
+    return case._replace(campaign=replace(case.campaign, template=None))
+
+
 def trials(experiment: Experiment, seed: int, stand_in: bool) -> list[Trial]:
-    found = []
-    for name, scenario in experiment.scenarios.items():
-        campaign = objects.campaign(name, stand_in=stand_in)
-        if not isinstance(scenario.source, Window):  # no need to send the Kepler curve to workers
-            campaign = replace(campaign, template=None)
-        found.append(experiment.trial(campaign, seed))
-    return found
+    return [_trial(experiment, name, seed, stand_in) for name in experiment.scenarios]
 
 
 def trial(
@@ -71,10 +73,10 @@ def trial(
     """
     check_choice("experiment", experiment, EXPERIMENTS)
     stand_in = not datasets.has_data() if stand_in is None else stand_in
-    cases = {t.campaign.name: t for t in trials(EXPERIMENTS[experiment], seed, stand_in)}
-    name = name or next(iter(cases))
-    check_choice("object", name, cases)
-    return cases[name]
+    names = EXPERIMENTS[experiment].scenarios
+    name = name or next(iter(names))
+    check_choice("object", name, names)
+    return _trial(EXPERIMENTS[experiment], name, seed, stand_in)
 
 
 def model_setting(method: Method) -> dict[str, str]:
@@ -113,18 +115,26 @@ def _check_folder(folder: Path, stand_in: bool) -> None:
             )
 
 
-def _check_one_model(folder: Path, paths: Sequence[Path]) -> None:
-    """Refuse a run that would leave the rows of two flexible models in one folder."""
-    if not any(path.stem == "flexible" for path in paths):
-        return
-    for path in set(store.files(folder)) - set(paths):
-        if path.stem == "flexible":
-            stored = store.read(path)[0]["settings"].get("model")
-            if stored != repr(MODELS["flexible"]):
-                raise InputError(
-                    f"{path} was made with an earlier flexible model; choose another --out, or "
-                    f"name {path.parent.name} too and replace it with --overwrite"
-                )
+def _is_outdated(path: Path) -> bool:
+    """Whether a file is of an earlier flexible model, or an earlier reconstruction."""
+    if path.stem == "flexible":
+        return store.read(path)[0]["settings"].get("model") != repr(MODELS["flexible"])
+    return store.read(path)[0]["settings"]["method"].startswith("ClippedIccf")
+
+
+def _check_one_procedure(folder: Path, paths: Sequence[Path]) -> None:
+    """Refuse a run that would leave the rows of two such procedures in one folder."""
+    kinds = {
+        "flexible model": lambda path: path.stem == "flexible",
+        "reconstruction": lambda path: path.parent.name.startswith("as-run"),
+    }
+    for kind, is_of in kinds.items():
+        others = set(store.files(folder)) - set(paths) if any(map(is_of, paths)) else ()
+        for path in filter(_is_outdated, filter(is_of, others)):
+            raise InputError(
+                f"{path} was made with an earlier {kind}; choose another --out, or "
+                f"name {path.parent.name} too and replace it with --overwrite"
+            )
 
 
 def _plan(
@@ -178,7 +188,7 @@ def reproduce(
     with journal.locked(folder / "results"):
         _check_folder(folder, stand_in)
         todo, paths, fresh = _plan(experiments, folder, profile, stand_in, seed, overwrite)
-        _check_one_model(folder, paths)
+        _check_one_procedure(folder, paths)
         began = time.perf_counter()
         added = 0
         for path, rows in perform(todo, jobs, scheduler, progress):

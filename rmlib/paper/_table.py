@@ -1,6 +1,5 @@
 """Every experiment, as one table."""
 
-import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +14,7 @@ from .._trials.designs import DESIGNS
 from .._trials.experiment import Experiment
 from .._trials.methods import Correlate, Discrete, Fit, Method, ScaledFit
 from ._as_run import as_run
-from ._javelin import FixedRun, ShortRun
+from ._javelin import ANY_LAG, Javelin2019
 from ._objects import TARGETS, Target
 
 ROBUST = Fit("robust", model="robust")
@@ -24,6 +23,9 @@ POLYNOMIAL = Fit("polynomial", trend=(0, 4))
 MAIN = (Fit(), Correlate(), ROBUST)
 SIDE = (Fit(), Correlate(draws=1000))
 BEYOND = (*SIDE, ROBUST, POLYNOMIAL)
+
+SHORT_RUN = Javelin2019(reach=None, idle=False)
+FIXED_RUN = Javelin2019(reach=None)
 
 LONG_TAIL = 0.75
 WINDOWED = [name for name, target in TARGETS.items() if target.windows]
@@ -109,7 +111,7 @@ def _far_start(reach: int) -> Experiment:
     changes = {"lags": (-reach, reach)}
     title = f"Default run, lags within {reach} d"
     options = {"changes": lambda _: changes, "objects": ["NGC 5548"], "most": 20}
-    return _refit(f"short-run-{reach}", title, ShortRun(), **options)
+    return _refit(f"short-run-{reach}", title, SHORT_RUN, **options)
 
 
 _HALVED = systematics.WrongErrors(0.5)
@@ -182,18 +184,18 @@ IN_THE_TEXT = [
 ]
 AUDITS = [
     *(_clipped(reach) for reach in REACHES),
-    _refit("short-run", "JAVELIN's default run", ShortRun()),
-    _refit("short-run-broad", "Default run, broad range", ShortRun(), changes=_broad, most=40),
+    _refit("short-run", "JAVELIN's default run", SHORT_RUN),
+    _refit("short-run-broad", "Default run, broad range", SHORT_RUN, changes=_broad, most=40),
     *(_far_start(reach) for reach in STARTS),
     _refit(
         "short-run-errors-halved",
         "Default run, errors halved",
-        ShortRun(),
+        SHORT_RUN,
         scenario=_with(_HALVED),
         most=60,
     ),
-    _refit("fixed-run", "Default run, τ held by fixed=", FixedRun()),
-    _refit("fixed-run-capped", "The same, width under two cadences", FixedRun(widest=2)),
+    _refit("fixed-run", "Default run, τ held by fixed=", FIXED_RUN),
+    _refit("fixed-run-capped", "The same, width under two cadences", replace(FIXED_RUN, widest=2)),
     _refit("width-capped", "Width under two cadences", Fit(widest=2)),
     _refit("step-coarse", "ICCF step five times coarser", Correlate(1000, coarsen=5)),
     *(
@@ -322,11 +324,10 @@ MEAN_LAGS = _again("flexible", _names(TABLES), FLEXIBLE, most=60)
 DISCRETE = _again("zdcf", _names(TABLES), Discrete(), most=100)
 
 _SPOILT = _names(TABLES, "background")
-_ANY_LAG = (-math.inf, math.inf)
 TABLE_3 = [
     *_again("capped", _SPOILT, Fit(widest=2), most=30),
     *_again("near", _SPOILT, Fit(), most=30, changes={}),
-    *_again("javelin", _SPOILT, FixedRun(window=_ANY_LAG), most=30),
+    *_again("javelin", _SPOILT, replace(FIXED_RUN, counted=ANY_LAG), most=30),
 ]
 # The paper mentions an alias of NGC 4593 near -10 d, so its range reached at least about this far.
 TABLE_3 += [
