@@ -24,6 +24,7 @@ from ._results.loading import load
 from ._results.mass import Mass, black_hole_mass
 from ._results.measurement import Measurement
 from ._results.posterior import Posterior
+from ._results.probability import Probability
 from ._running.batch import batch
 from ._significance.false_alarm import false_alarm
 from ._simulation.scenario import Simulation
@@ -46,6 +47,7 @@ __all__ = [
     "Measurement",
     "Model",
     "Posterior",
+    "Probability",
     "RmlibWarning",
     "Simulation",
     "batch",

@@ -1,5 +1,7 @@
 """All estimators on one pair."""
 
+from dataclasses import replace
+
 from ._basics import Range, Rng, Seed, generator, recorded, stages
 from ._cleaning import calibrated_pair
 from ._correlation.iccf import cross_correlate, within_reach
@@ -29,7 +31,7 @@ def measure(
     thorough: bool = False,
     seed: Seed = None,
 ) -> Measurement:
-    """The mean lag, its cross-checks and its false-alarm probability, as from ``rmlib lag``.
+    """The median lag, its cross-checks and its false-alarm probability, as from ``rmlib lag``.
 
     Args:
         continuum: The driving light curve.
@@ -38,13 +40,13 @@ def measure(
         step: As for :func:`iccf`. So too ``draws`` and ``min_r``.
         detrend: The degree of a polynomial, which the ICCF subtracts from each curve and the models
             marginalise.
-        model: The one that gives the mean lag. It also gives the Bayes factor and the false-alarm
-            probability.
+        model: The one that gives the median and the mean lag, the Bayes factor and the
+            false-alarm probability.
         thorough: As for :func:`fit_lag`, for that model.
         seed: Makes the result repeatable.
 
     Returns:
-        A :class:`Measurement`, whose ``lag``, ``low`` and ``high`` are in days.
+        A :class:`Measurement`, whose lags are in days.
     """
     model = as_model(model)
     rng, number = recorded(seed)
@@ -64,7 +66,7 @@ def measure(
         robust = Problem(MODELS["robust"], pair, trend=detrend).fit(_SLOWER, checks_rng, number)
         done()
         problem = Problem(model, pair, trend=detrend)
-        recommended = problem.fit(_SLOWER._replace(settle=True, thorough=thorough), rng, number)
+        recommended = problem.fit(replace(_SLOWER, thorough=thorough), rng, number)
         if thorough:
             warn_of_short_chain([recommended], model.name, _SLOWER)
         done()
@@ -76,7 +78,8 @@ def measure(
         correlation,
         log_bayes_factor=log_odds,
         flexible=recommended,
-        false_alarm=chance,
+        false_alarm=float(chance),
+        false_alarm_error=chance.error,
         trend=detrend,
         notes=tuple(text for cause, text in notes if cause == Cause.READING),
     )
@@ -96,7 +99,7 @@ def _flattened(pair: Pair, degree: int) -> Pair:
 def mean_lag_only(
     continuum: Curve, line: Curve, lags: Range | None, detrend: int, model: Model, seed: int
 ) -> tuple[Posterior, Verdict]:
-    """``measure`` with no cross-checks: the mean lag from a shorter chain, and its verdict."""
+    """``measure`` with no cross-checks: the lags from a shorter chain, and its verdict."""
     rng = generator(seed)
     _, alarm_rng = _streams(rng)
     problem = Problem(model, calibrated_pair(continuum, line, lags), trend=detrend)

@@ -23,6 +23,7 @@ class Cause(IntEnum):
     UPSIDE_DOWN = auto()
     SWAPPED = auto()
     NO_ECHO = auto()
+    CLOSE_CALL = auto()
     CLOSURE = auto()
     READING = auto()
     RANGE = auto()

@@ -41,6 +41,12 @@ class Estimate:
         """The 84th percentile."""
         return self._percentiles[2]
 
+    def _widened(self, error: float) -> Array:
+        """The samples spread about their median, so as to add this error in quadrature."""
+        width = self.high - self.low
+        stretch = math.hypot(1, 2 * error / width) if width else 1
+        return self.lag + stretch * (self.samples - self.lag)
+
     @property
     def _interval(self) -> str:
         return f"{self.lag:.4g} -{self.lag - self.low:.2g} +{self.high - self.lag:.2g}"

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from .._basics import Array
-from .._model import DiscPrior, JointPrior, shape_of, values_of
+from .._model import DiscPrior, JointPrior, engine_of, shape_of, values_of
 from .._sampling import Block
 
 _LONGEST_WAIT = 4  # sweeps
@@ -118,7 +118,7 @@ def blocks_of(prior: JointPrior, seen: Array) -> list[Block]:
     blocks.append(Block(np.array(prior.where(*model._shared)), wait))
     own = [np.array(columns) for columns in prior.own]
     # A top-hat has few parameters, and a disc's bands have one response. Plain blocks serve those.
-    if model._has_top_hat or isinstance(prior, DiscPrior):
+    if not engine_of(model).is_celerite or isinstance(prior, DiscPrior):
         blocks.append(Block(np.array(prior.where("sigma", "scale", "leak")), spare=True))
         blocks += map(Block, own)
     else:

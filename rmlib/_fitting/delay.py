@@ -16,8 +16,8 @@ from .._io import Curve, as_curve, is_one_curve
 from .._model import LENS, Model, as_model
 from .._problems import InputError
 from .._results import Delay
-from .fit import check_effort, warn_about
-from .problem import Problem
+from .fit import warn_about
+from .problem import Effort, Problem
 
 _TIMING = 0.04  # the least error, in cadences
 _RUNNING = 9  # epochs in the running mean
@@ -26,9 +26,7 @@ _DEEPEST = 5  # The running mean is at least the median flux over this.
 
 
 def widened(delay: Delay, error: float) -> Delay:
-    """The samples spread about their median, so as to add this error in quadrature."""
-    stretch = np.hypot(1, 2 * error / (delay.high - delay.low))
-    return replace(delay, samples=delay.lag + stretch * (delay.samples - delay.lag))
+    return replace(delay, samples=delay._widened(error))
 
 
 def logarithm(curve: LightCurve) -> LightCurve:
@@ -82,7 +80,7 @@ def fit_delay(
         A :class:`Delay`, in days.
     """
     first, second, lags = calibrated_pair(a, b, lags)
-    effort = check_effort(effective_samples, max_steps, thorough)
+    effort = Effort(effective_samples, max_steps, thorough)
     pair = Pair(logarithm(first), logarithm(second), lags)
     found = Problem(as_model(model), pair, fixed={"scale": 1.0}).fit(effort, *recorded(seed))
     warn_about([found], "lens", effort)

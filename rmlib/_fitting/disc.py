@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from .._basics import Quantity, Range, Seed, in_angstroms, recorded
 from .._io import Curve, is_one_curve
-from .._model import DiscEcho, DiscPrior, Model, as_model
+from .._model import CoreAndTail, DiscEcho, DiscPrior, Model, as_model
 from .._problems import InputError, check_positive
 from .._results import Disc
-from .fit import check_effort
 from .joint import each_line, fit_together
+from .problem import Effort
 
 _STEEPEST = 10
 
@@ -48,7 +48,7 @@ def fit_disc(
     .. math:: {\rm lag}(\lambda) = {\rm size} \left[(\lambda / \lambda_0)^{\rm slope} - 1\right]
 
     The first curve drives the others. They share one shape of response, stretched with the lag.
-    The flexible model takes :class:`~rmlib.parts.DiscEcho` as that response.
+    A model with :class:`~rmlib.parts.CoreAndTail` gets :class:`~rmlib.parts.DiscEcho` in its place.
 
     Args:
         curves: The bands, best with the bluest first.
@@ -79,13 +79,13 @@ def fit_disc(
         raise InputError(
             "a slope needs three wavelengths, and a size two; add bands, or fix the slope"
         )
-    effort = check_effort(effective_samples, max_steps, thorough)
+    effort = Effort(effective_samples, max_steps, thorough)
 
     # The band furthest from the driver comes last, since its response is the one that is sampled.
     driver, *others = kept
     order = sorted(others, key=lambda n: abs(math.log(waves[n] / waves[driver])))
     model = as_model(model)
-    if model.name == "flexible":
+    if type(model.response) is CoreAndTail:
         model = replace(model, response=DiscEcho())
     problems = each_line(model, curves[driver], [curves[n] for n in order], lags)
     prior = DiscPrior([problem.prior for problem in problems], waves[order] / waves[driver], slope)

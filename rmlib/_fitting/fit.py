@@ -5,18 +5,12 @@ from collections.abc import Mapping, Sequence
 from .._basics import Range, Seed, recorded
 from .._cleaning import calibrated_pair, warn_of_outliers
 from .._io import Curve
-from .._model import Model, as_model
-from .._problems import Cause, check_count, warn
+from .._model import Model, as_model, engine_of
+from .._problems import Cause, warn
 from .._results import Posterior
 from .problem import Effort, Problem
 
 MOST_STEPS = 3000
-
-
-def check_effort(effective_samples: int, max_steps: int, thorough: bool) -> Effort:
-    check_count("effective_samples", effective_samples, 1, 1_000_000)
-    check_count("max_steps", max_steps, 4, 1_000_000)
-    return Effort(effective_samples, max_steps, thorough=thorough)
 
 
 def warn_about(fits: Sequence[Posterior], name: str, effort: Effort) -> None:
@@ -75,8 +69,8 @@ def fit_lag(
     - ``"flexible"`` is the robust model with another response: a smooth core, with the variance of
       a top-hat of that ``width``, of which a ``tail_share`` is delayed further by an exponential
       of mean ``tail_time``. Its walk may be smooth within a ``smoothing_time``, each curve may have
-      short-lived correlated errors, and outliers are left out. Use it for a mass: a top-hat gives a
-      short lag on a skewed response.
+      short-lived correlated errors, and outliers are left out. Use it for a real line: a top-hat
+      gives a short lag on a skewed response.
 
     Args:
         continuum: The driving light curve.
@@ -94,22 +88,19 @@ def fit_lag(
             1,000 with a top-hat, or 300 for other models, whose chains mix more slowly ...
         max_steps: ... or until each of the 64 walkers has taken this many steps.
         thorough: Then go on until every parameter has an R-hat under 1.05, and not only the lag has
-            converged. It takes some tens of seconds. With the default ``effective_samples``, a fit
-            also goes on for a while if it is a close call whether its lag is only a lower limit.
+            converged. It takes some tens of seconds.
         seed: Makes the result repeatable.
 
     Returns:
-        A :class:`Posterior`, whose ``lag``, ``low`` and ``high`` are in days.
+        A :class:`Posterior`, with its ``median_lag`` and its mean ``lag`` in days.
 
     Warns:
         RmlibWarning: If the chain ends short of ``effective_samples``, or outliers are left out.
     """
     pair = calibrated_pair(continuum, line, lags)
     model = as_model(model, leak)
-    usual = 1000 if model._has_top_hat else 300
-    wanted = usual if effective_samples is None else effective_samples
-    effort = check_effort(wanted, max_steps, thorough)
-    effort = effort._replace(settle=effective_samples is None and max_steps >= MOST_STEPS)
+    wanted = engine_of(model).samples if effective_samples is None else effective_samples
+    effort = Effort(wanted, max_steps, thorough)
     found = Problem(model, pair, fixed, widths, trend).fit(effort, *recorded(seed))
     warn_about([found], model.name, effort)
     return found

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._basics import Array, Estimate, Range, Seed, progress, recorded
 from .._cleaning import calibrated_pair, with_shared_errors
+from .._curves import LightCurve
 from .._io import Curve, as_curve, is_one_curve
 from .._model import JointPrior, Likelihood, Model, as_model
 from .._problems import InputError
@@ -22,21 +23,14 @@ from .._sampling import (
     with_normal_prior,
 )
 from .blocks import blocks_of
-from .fit import MOST_STEPS, check_effort, fit_lag, warn_about
-from .problem import THOROUGH_SWEEPS, Effort, Problem, has_mixed
+from .fit import fit_lag, warn_about
+from .problem import Effort, Problem, has_mixed
 
 MOST_LINES = 16
 
 _GUESSES = 1500
 _ALONE = Effort(samples=300, steps=200)
-
-
-class _Default(int):
-    """A number that can be told from the same one given on purpose."""
-
-
-_SAMPLES = _Default(300)
-_SWEEPS = _Default(200)
+_SWEEP = 15  # steps of a lone line's chain, which count as one sweep
 
 
 def each_line(
@@ -113,9 +107,7 @@ def fit_together(
     )
     if effort.thorough:
         always = [block._replace(period=1) for block in blocks_of(prior, z)]
-        z = sample_on(
-            density, z, always, lambda z: has_mixed(posteriors(z), effort), THOROUGH_SWEEPS, rng
-        )
+        z = sample_on(density, z, always, lambda z: has_mixed(posteriors(z), effort), rng)
     fits = posteriors(z)
     warn_about(fits, "joint", effort)
     return z, fits, alone
@@ -131,8 +123,8 @@ def fit_lags(
     fixed: Mapping[str, float] | None = None,
     widths: Range | None = None,
     trend: int | tuple[int, int] = 0,
-    effective_samples: int = _SAMPLES,
-    max_steps: int = _SWEEPS,
+    effective_samples: int = 300,
+    max_steps: int = 200,
     thorough: bool = False,
     seed: Seed = None,
 ) -> list[Posterior]:
@@ -148,32 +140,23 @@ def fit_lags(
             ``widths``, ``trend``, ``thorough`` and ``seed``.
         effective_samples: Sample until each line's lags are worth this many independent ones ...
         max_steps: ... or for this many sweeps over all the parameters. A lone line goes to
-            :func:`fit_lag`, whose steps are smaller, so by default it gets that function's number.
+            :func:`fit_lag`, and takes 15 of its smaller steps for each sweep.
 
     Returns:
         A :class:`Posterior` for each line, whose samples are aligned with the others'. For several
         lines their ``log_evidence`` is NaN, and each one's ``predict`` uses its own two curves.
     """
+    if isinstance(lines, Mapping) and all(isinstance(x, LightCurve) for x in lines.values()):
+        lines = list(lines.values())
+    if isinstance(lines, list | tuple) and not lines:
+        raise InputError("there are no lines to fit; give a list with one curve or more")
     lines = [lines] if is_one_curve(lines) else lines
     options: dict[str, Any] = {"fixed": fixed, "widths": widths, "trend": trend}
+    effort = Effort(effective_samples, max_steps, thorough)
     if len(lines) == 1:
-        # With its own default, `fit_lag` settles a close call. A top-hat has none, and wants more.
-        usual = effective_samples is _SAMPLES and not as_model(model)._has_top_hat
-        return [
-            fit_lag(
-                continuum,
-                lines[0],
-                lags=lags,
-                model=model,
-                leak=leak,
-                effective_samples=None if usual else effective_samples,
-                thorough=thorough,
-                max_steps=MOST_STEPS if max_steps is _SWEEPS else max_steps,
-                seed=seed,
-                **options,
-            )
-        ]
-    effort = check_effort(effective_samples, max_steps, thorough)
+        options |= {"lags": lags, "model": model, "leak": leak, "thorough": thorough, "seed": seed}
+        options |= {"effective_samples": effective_samples, "max_steps": _SWEEP * max_steps}
+        return [fit_lag(continuum, lines[0], **options)]
     if "lag" in (fixed or {}):
         raise InputError("one fixed lag cannot suit several lines; narrow the lag range instead")
     problems = each_line(as_model(model, leak), continuum, lines, lags, **options)

@@ -1,12 +1,11 @@
 """A model set up for one pair of curves, and the sampling of its posterior."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._basics import Array, Estimate, Range
+from .._basics import Array, Range
 from .._cleaning import outliers_of, with_shared_errors
 from .._curves import Pair, check_range
 from .._model import (
@@ -23,11 +22,12 @@ from .._model import (
     check_fixed,
     check_trend,
     default_widths,
+    engine_of,
     shape_of,
     values_of,
 )
-from .._problems import InputError
-from .._results import Posterior, is_bounded
+from .._problems import InputError, check_count
+from .._results import Posterior
 from .._sampling import (
     MANY,
     R_HAT,
@@ -46,33 +46,30 @@ from .search import find_peaks
 _FEW_PARAMETERS = 6  # One mixture can follow so many ...
 _MANY_PARAMETERS = 12  # ... and two so many.
 _ABOUT_THE_START = np.array([[-1], [0], [1]])  # in z, where a user's model is checked
-# The factors by which the longest tails may be likelier, and less likely, than a chain has them.
-_SHORT_DOUBT = 4, 1.3
-_SETTLED_DOUBT = 2, 1.3
-_SETTLING_SWEEPS = 160
-_SETTLING_WAIT = 8  # sweeps, between moves of the parameters that have little to do with the tail
-THOROUGH_SWEEPS = 2560
 _OUTLIER_SHARE = 0.01  # the prior probability that a point is an outlier, for the evidence
 
 
-class Effort(NamedTuple):
+@dataclass(frozen=True)
+class Effort:
     """How long to sample.
 
     Attributes:
         samples: Until the lags are worth so many independent ones ...
         steps: ... or each walker has taken so many steps.
-        settle: Whether to go on if it is a close call whether the lag is only a lower limit ...
-        thorough: ... or in any case, until every parameter has mixed.
+        thorough: Whether to go on then, until every parameter has mixed.
     """
 
     samples: int
     steps: int
-    settle: bool = False
     thorough: bool = False
+
+    def __post_init__(self) -> None:
+        check_count("effective_samples", self.samples, 1, 1_000_000)
+        check_count("max_steps", self.steps, 4, 1_000_000)
 
 
 def has_mixed(fits: Sequence[Posterior], effort: Effort) -> bool:
-    """Whether the fits have all that the effort asks for, beside a settled verdict."""
+    """Whether the fits have all that the effort asks for."""
     if effort.thorough and max(max(fit.r_hat.values()) for fit in fits) >= R_HAT:
         return False
     return all(fit.effective_samples >= effort.samples for fit in fits)
@@ -96,7 +93,7 @@ def layout_of(prior: Prior) -> Layout:
     its own, so they make one block. The line's errors make another, and the response a third.
     """
     model = prior.model
-    costly = prior.among("width") if model._has_top_hat else prior.among()
+    costly = prior.among(*engine_of(model).costly)
     if len(model.parameters) <= _FEW_PARAMETERS:
         return Layout(costly, [np.arange(len(prior.free))], leading=np.empty(0, int))
     shared = prior.among(*model._shared)
@@ -152,15 +149,9 @@ class Problem:
 
         The effective samples are those of the lag or, if that is fixed, of the next parameter.
         """
-
-        def unbounded(z: Array) -> bool:
-            """Whether the tail is unbounded. Walkers are slow to reach the end of such a one."""
-            p = values_of(self.prior.points(z)[:, 0])
-            return not is_bounded(Estimate(p["lag"]), self._tail_shift(p))
-
         peaks = find_peaks(self.density, self.prior, self.setup.cadence)
         layout = layout_of(self.prior)
-        return sample(self.density, peaks, layout, self._watched, *effort[:2], rng, unbounded)
+        return sample(self.density, peaks, layout, self._watched, effort.samples, effort.steps, rng)
 
     def _watched(self, z: Array) -> Array:
         return self.prior.points(z)[self.prior.free[0]][:, 0]
@@ -168,10 +159,8 @@ class Problem:
     def fit(self, effort: Effort, rng: np.random.Generator, seed: int | None = None) -> Posterior:
         """Sample the posterior. The seed is only for the record."""
         chain = self.chain(effort, rng)
-        found = self.posterior(chain, self.prior.points(chain.z)[:, 0], effort, seed)
-        close = effort.settle and found._is_close_call(*_SHORT_DOUBT)
-        if not (close or effort.thorough):
-            return found
+        if not effort.thorough:
+            return self.posterior(chain, self.prior.points(chain.z)[:, 0], effort, seed)
 
         def posterior(z: Array) -> Posterior:
             longer = Chain(
@@ -180,18 +169,10 @@ class Problem:
             fit = self.posterior(longer, self.prior.points(z)[:, 0], effort, seed)
             return replace(fit, converged=has_mixed([fit], effort))
 
-        def enough(z: Array) -> bool:
-            fit = posterior(z)
-            return fit.converged and (effort.thorough or not fit._is_close_call(*_SETTLED_DOUBT))
-
         layout = layout_of(self.prior)
-        response, *others = layout.blocks
-        wait = 1 if effort.thorough else _SETTLING_WAIT
-        blocks = [Block(response), *(Block(columns, wait) for columns in others)]
-        if layout.leading.size:
-            blocks.append(Block(layout.leading))
-        most = THOROUGH_SWEEPS if effort.thorough else _SETTLING_SWEEPS
-        return posterior(sample_on(self.density, chain.z, blocks, enough, most, rng))
+        blocks = [Block(columns) for columns in (*layout.blocks, layout.leading) if columns.size]
+        z = sample_on(self.density, chain.z, blocks, lambda z: posterior(z).converged, rng)
+        return posterior(z)
 
     def posterior(
         self, chain: Chain, points: Points, effort: Effort, seed: int | None
@@ -226,7 +207,7 @@ class Problem:
         return float(total)
 
     def _tail_shift(self, p: Values) -> float:
-        """How far the median lag would move if the prior expected tails twice as long."""
+        """How far the mean lag would move if the prior expected tails twice as long."""
         weights = self.model.response.longer_tails(p, self.prior.priors)
         if weights is None:
             return 0.0

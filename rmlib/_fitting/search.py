@@ -75,11 +75,15 @@ def _unexplained(found: Peaks, peaks: Peaks, prior: Prior) -> Peaks:
 def _first_peaks(density: Density, prior: Prior, cadence: float) -> Peaks:
     """Scan with a narrow response and with a broad one, and climb from their maxima."""
     broad = min(_width_bounds(prior)[1] / 3, _BROAD * cadence) or _BROAD * cadence
-    narrow = _scan(density, prior, prior.start, _lags(prior, cadence / 2), _widths(prior, cadence))
-    wide = _scan(density, prior, prior.start, _lags(prior, broad / 4), _widths(prior, broad))
-    promising = narrow.log_prob > narrow.log_prob.max() - NEGLIGIBLE
-    promising[:_ALWAYS_CLIMBED] = True
-    starts = join(select(narrow, promising), select(wide, [0]))
+    found = []
+    for changes in prior.model.response._starts:
+        z = np.array([changes.get(*each) for each in zip(prior.free, prior.start, strict=True)])
+        narrow = _scan(density, prior, z, _lags(prior, cadence / 2), _widths(prior, cadence))
+        wide = _scan(density, prior, z, _lags(prior, broad / 4), _widths(prior, broad))
+        promising = narrow.log_prob > narrow.log_prob.max() - NEGLIGIBLE
+        promising[:_ALWAYS_CLIMBED] = True
+        found += [select(narrow, promising), select(wide, [0])]
+    starts = join(*found)
     return extend(density, select(starts, []), starts)
 
 

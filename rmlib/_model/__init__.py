@@ -5,6 +5,7 @@ from .consistency import check_consistent
 from .core_and_tail import CoreAndTail, DiscEcho
 from .drivers import DampedRandomWalk, SmoothedWalk
 from .drw import DRW, fit_drw
+from .engines import engine_of
 from .extras import SCALE_SPREAD, ErrorScale, ExtraError, Leak, Outliers, SharedErrors
 from .joint import SLOPES, DiscPrior, JointPrior, shape_of
 from .likelihood import Likelihood, eliminate

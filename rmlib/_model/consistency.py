@@ -10,6 +10,7 @@ import numpy as np
 from .._basics import Array
 from .._problems import InputError
 from .drivers import DampedRandomWalk
+from .engines import engine_of
 from .model import Model, values_of
 from .parameters import Points, Values
 from .responses import Response, transform
@@ -21,7 +22,7 @@ _PASSED: WeakSet[Model] = WeakSet()
 
 def check_consistent(model: Model, examples: Points) -> None:
     """Check a model once, at these points of shape (sets, 1)."""
-    if model in _PASSED or model._has_top_hat:
+    if model in _PASSED or not engine_of(model).is_celerite:
         return
     p = values_of(examples[:, 0])
     faults = (

@@ -173,6 +173,9 @@ class DiscEcho(CoreAndTail):
     :func:`~rmlib.fit_disc` gives the flexible model this response.
     """
 
+    # A sharp echo also fits as the start of a long tail, and no climb leads from there to none.
+    _starts = {}, {"tail_time": -2.2}
+
     def priors(self, setup: Setup) -> dict[str, Uniform]:
         slowest = _SLOWEST * setup.line.span
         return super().priors(setup) | {

@@ -19,11 +19,11 @@ from .._problems import InputError
 from . import windows
 from .columns import Degrees, linear_terms
 from .covariance import covariance
+from .engines import engine_of
 from .model import Model, table_of
 from .parameters import Points
 from .semiseparable import END, whiten
 
-MAX_WINDOWS = 1000
 _LONG = 1000  # epochs of a pair, beyond which the time is in the kernels, which threads can share
 _WORTH_THREADS = 200  # sets of a long curve. Threads take about a millisecond to start.
 _PIECE = 10_000_000  # epochs times sets times lines squared, between steps of the progress bar
@@ -75,6 +75,7 @@ class Likelihood:
     ) -> None:
         self.model = model
         self.trend = trend
+        self._engine = engine_of(model)
         present = {n: curve for n, curve in enumerate(curves) if curve is not None}
         linear = linear_terms(model, curves, trend)
         self.rows = []
@@ -103,7 +104,7 @@ class Likelihood:
         self.prior_products = _prior_products(linear.weights * units, self.prior_means)
 
         self._spread = _SHARED_LAGS * (present[max(present)].cadence or 1.0)
-        if model._has_top_hat:
+        if not self._engine.is_celerite:
             self._top_hats = windows.TopHats(self.epochs, self.data, self._spread)
             self._columns = windows.Columns(list(model.parameters), self.units)
 
@@ -118,19 +119,7 @@ class Likelihood:
         least = 1e-11 * max(-time[0], time[-1])
         if narrowest < least:
             raise InputError(f"a width of {narrowest:g} d is lost in rounding; give over {least:g}")
-        if not self.model._has_top_hat:
-            return
-        count = windows.open_windows(time, widest) if time.size > MAX_WINDOWS else 0
-        if count > MAX_WINDOWS:
-            raise InputError(
-                f"a width of {widest:.4g} d covers {count:,} line epochs, over the limit of "
-                f"{MAX_WINDOWS:,}; bin the line or give a smaller width"
-            )
-        least = 1e-4 * (widest + self._spread)
-        if shortest_tau < least:
-            raise InputError(
-                f"tau is {shortest_tau:g} d, which is white noise; give over {least:g}"
-            )
+        self._engine.check(time, widest, self._spread, shortest_tau)
 
     def products(self, points: Points, data: Array, shared: int) -> tuple[Array, Array]:
         """``semiseparable.whiten`` for other columns of data in our rows. Not for top-hats."""
@@ -168,7 +157,7 @@ class Likelihood:
 
     def _values(self, points: Points) -> Array:
         with np.errstate(all="ignore"):
-            if self.model._has_top_hat:
+            if not self._engine.is_celerite:
                 values = self._top_hats(self._columns(table_of(points)))
             else:
                 trends = self.data.shape[1] - 1

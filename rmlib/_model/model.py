@@ -167,13 +167,14 @@ class Model:
             raise InputError("a model needs lag, scale, sigma and tau; keep them among your own")
 
     def _check_engine(self) -> None:
+        top_hat = isinstance(self.response, TopHat)
         for part in self._pieces:
-            if self._has_top_hat and part not in _WITH_A_TOP_HAT:
+            if top_hat and part not in _WITH_A_TOP_HAT:
                 raise InputError(
                     f"the top-hat's engine cannot compute {part!r}; "
                     "give it a response such as parts.CoreAndTail()"
                 )
-            if isinstance(part, Leak) and not self._has_top_hat:
+            if isinstance(part, Leak) and not top_hat:
                 raise InputError(
                     "a leak needs a top-hat response; choose the standard or robust model"
                 )
@@ -183,10 +184,6 @@ class Model:
     @cached_property
     def _pieces(self) -> tuple[Part, ...]:
         return self.driver, self.response, *self.parts
-
-    @cached_property
-    def _has_top_hat(self) -> bool:
-        return isinstance(self.response, TopHat)
 
     @cached_property
     def _shared(self) -> tuple[str, ...]:

@@ -13,6 +13,7 @@ from .._problems import InputError
 from .columns import Degrees, Linear, linear_terms, trend_basis
 from .core_and_tail import CoreAndTail
 from .covariance import BACKGROUND, DRIVEN, covariance
+from .engines import engine_of
 from .extras import Leak
 from .model import Model, points_of
 from .parameters import Points
@@ -37,7 +38,7 @@ class Prediction(NamedTuple):
 
 def for_celerite2(model: Model, points: Points) -> tuple[Model, Points]:
     """celerite2 cannot express a top-hat, so a core of the same mean and variance stands in."""
-    if not model._has_top_hat:
+    if engine_of(model).is_celerite:
         return model, points
     if Leak() in model.parts:
         raise InputError("celerite2 cannot predict a leak; plot the curves without a model")

@@ -9,12 +9,11 @@ from scipy.special import ndtr, ndtri
 from .._basics import Array, Range
 from .._curves import LightCurve
 from .._problems import InputError, check_choice
+from .engines import engine_of
 from .model import Model, named
 from .parameters import LogUniform, Points, Setup, Uniform
-from .windows import open_windows
 
 _START_WITHIN = 0.02, 0.98  # The search starts no nearer to a bound than these quantiles.
-_MOST_WINDOWS = 128  # line epochs in a top-hat of the default widths, beyond which it turns slow
 
 
 class Prior:
@@ -95,12 +94,7 @@ class Prior:
 
 def default_widths(model: Model, line: LightCurve, lags: Range) -> Range:
     """Up to the lag range or half the span, but not so wide that a top-hat turns slow."""
-    widest = min(lags[1] - lags[0], line.span / 2)
-    while model._has_top_hat and widest > 4 * line.cadence:
-        if open_windows(line.time, widest) <= _MOST_WINDOWS:
-            break
-        widest *= 0.9
-    return 0.0, widest
+    return 0.0, engine_of(model).widest(line, min(lags[1] - lags[0], line.span / 2))
 
 
 def check_fixed(model: Model, fixed: Mapping[str, float]) -> None:

@@ -15,6 +15,7 @@ SCALE = Parameter("scale", "", "any")
 
 LARGEST_SCALE = 10  # times the ratio of the curves' standard deviations
 _NARROWEST = 1e-3  # in cadences
+_BISECTIONS = 20
 
 
 # The rate c and the amplitude a of a term a exp(-c t). A complex one stands for its real part.
@@ -54,6 +55,7 @@ class Response(Part):
 
     parameters: tuple[Parameter, ...] = (LAG, SCALE)
     time_scales: tuple[str, ...] = ()
+    _starts: tuple[Mapping[str, float], ...] = ({},)  # for each scan of the lags, the z that differ
 
     @property
     def _time_scales(self) -> tuple[str, ...]:
@@ -124,7 +126,7 @@ class Response(Part):
 
         Args:
             p: The parameters by name, each of shape (sets, 1).
-            delays: In days, of shape (delays,).
+            delays: In days, of shape (delays,) or (sets, delays).
 
         Returns:
             Values from 0 to 1, of shape (sets, delays).
@@ -132,6 +134,20 @@ class Response(Part):
         elapsed = np.maximum(delays - self.start(p), 0)
         to_come = sum((a / c * np.exp(-c * elapsed)).real for c, a in self.exponentials(p))
         return np.where(elapsed > 0, 1 - to_come, 0.0)
+
+    def _quartiles(self, p: Values) -> Array:
+        """The delays by which 1/4, 1/2 and 3/4 of the area have arrived, of shape (3, sets)."""
+        columns = {name: values[:, None] for name, values in p.items()}
+        # By Markov's inequality, three quarters arrive within four times the mean delay.
+        step = 4 * np.abs(columns["lag"] - self.start(columns)) + columns.get("width", 0)
+        found = []
+        for share in (0.25, 0.5, 0.75):
+            delays = columns["lag"]
+            for halvings in range(1, _BISECTIONS):
+                early = self.cumulative(columns, delays) < share
+                delays = delays + np.where(early, step, -step) / 2**halvings
+            found.append(delays[:, 0])
+        return np.array(found)
 
     def longer_tails(self, p: Values, priors: Mapping[str, Uniform]) -> Array | None:
         """How a prior that expected tails twice as long would weigh each sample.

@@ -5,8 +5,8 @@ from .correlation import CrossCorrelation
 from .delay import Delay
 from .disc import Disc
 from .intercalibration import Intercalibration
-from .limits import is_bounded
 from .mass import Mass, black_hole_mass, check_redshift
-from .measurement import DETECTION, ESTIMATORS, Measurement, cautions_of
-from .posterior import Posterior, about_lines, predict_together
+from .measurement import ESTIMATORS, Measurement, cautions_of
+from .posterior import ALLOWANCE, Posterior, about_lines, predict_together
+from .probability import DETECTION, FLOOR, Probability
 from .telescopes import about_strangers

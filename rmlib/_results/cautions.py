@@ -84,6 +84,14 @@ def no_echo(false_alarm: float, log_bayes_factor: float) -> Caution:
     )
 
 
+def close_call(false_alarm: float, error: float) -> Caution:
+    return Caution(
+        Cause.CLOSE_CALL,
+        f"Whether these data establish an echo is a close call: the false-alarm probability of "
+        f"{false_alarm:.3f} ± {error:.3f} cannot be told from 0.05.",
+    )
+
+
 def about_order(
     continuum: LightCurve, line: LightCurve, core: Estimate, lags: Range
 ) -> Iterator[Caution]:

@@ -15,17 +15,15 @@ def is_bounded(lag: Estimate, tail_shift: float) -> bool:
     return tail_shift <= _TAIL_SHIFT * max(abs(lag.lag), lag.high - lag.low)
 
 
-def is_lower_limit(
-    lag: Estimate, core: Estimate, lags: Range, tail_shift: float, weight: float = 1.0
-) -> bool:
-    """The rule of ``Posterior.lower_limit``, if the long tails had ``weight`` times their share."""
+def is_lower_limit(lag: Estimate, core: Estimate, lags: Range, tail_shift: float) -> bool:
+    """The rule of ``Posterior.lower_limit``."""
     if lag.low <= 0:
         return False
     room = lags[1] - core.lag
     if not lags[0] < core.low <= core.high < core.low + room / 2:
         return False
     by_the_tail = core.samples < core.lag + room / 2
-    if weight * np.mean(by_the_tail & (lag.samples > lags[1] - _TOP * room)) > _REACHING:
+    if np.mean(by_the_tail & (lag.samples > lags[1] - _TOP * room)) > _REACHING:
         return True
-    doubled = weight * np.mean(lag.samples > _DOUBLED * core.high) > _ABOVE_HIGH
-    return bool(doubled and core.low > 0 and not is_bounded(lag, weight * tail_shift))
+    doubled = np.mean(lag.samples > _DOUBLED * core.high) > _ABOVE_HIGH
+    return bool(doubled and core.low > 0 and not is_bounded(lag, tail_shift))

@@ -15,21 +15,25 @@ from .composite import Composite
 from .correlation import CrossCorrelation
 from .cross_checks import about_iccf, about_models
 from .posterior import Posterior
+from .probability import DETECTION, Probability
 from .result import Row, row
 
-DETECTION = 0.05
 ESTIMATORS = "posterior", "robust", "centroid", "peak"
 
 
-def cautions_of(mean: Posterior, log_odds: float, chance: float, detected: bool) -> list[Caution]:
+def cautions_of(
+    mean: Posterior, log_odds: float, chance: Probability, detected: bool
+) -> list[Caution]:
     """The cautions about the mean lag and its significance, which need no cross-check."""
     found = [*cautions.about_rows(*mean.curves), *mean._cautions()]
+    if chance.close_call:
+        return [*found, cautions.close_call(chance, chance.error)]
     return found if detected else [*found, cautions.no_echo(chance, log_odds)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Measurement(Composite):
-    """What :func:`measure` returns. The lag to quote is ``lag``, from ``low`` to ``high``.
+    """What :func:`measure` returns. The lag to quote is ``median_lag``.
 
     Attributes:
         continuum: The continuum, as read.
@@ -39,8 +43,9 @@ class Measurement(Composite):
         iccf: The :class:`CrossCorrelation`.
         log_bayes_factor: ln of the odds for an echo: the recommended model, against the same model
             for an unrelated line.
-        flexible: The recommended model's posterior, whose lag is the mean lag.
+        flexible: The recommended model's posterior, which gives the median and the mean lag.
         false_alarm: How often an unrelated line would have such odds; see :func:`false_alarm`.
+        false_alarm_error: Its Monte Carlo error.
         trend: The degree of the polynomial allowed in each curve.
         notes: What was said while the curves were read and aligned. Each curve counts its own
             ``dropped`` rows.
@@ -55,6 +60,7 @@ class Measurement(Composite):
     _: KW_ONLY
     flexible: Posterior | None = None
     false_alarm: float = math.nan
+    false_alarm_error: float = math.nan
     trend: int = 0
     notes: tuple[str, ...] = ()
 
@@ -69,8 +75,13 @@ class Measurement(Composite):
         return replace(fit, model=model, curves=self.curves, trend=(self.trend, self.trend))
 
     @property
+    def median_lag(self) -> Estimate:
+        """The delay by which half of the response has arrived; see :class:`Posterior`."""
+        return self._recommended.median_lag
+
+    @property
     def lag(self) -> float:
-        """The mean lag's median, in days."""
+        """The mean lag in days, as the median of its samples."""
         return self._recommended.lag
 
     @property
@@ -127,6 +138,10 @@ class Measurement(Composite):
             return self.log_bayes_factor > -math.log(DETECTION)
         return self.false_alarm < DETECTION
 
+    @property
+    def _chance(self) -> Probability:
+        return Probability(self.false_alarm, self.false_alarm_error)
+
     @cached_property
     def prediction(self) -> Prediction:
         """What ``predict()`` gives by default."""
@@ -144,7 +159,7 @@ class Measurement(Composite):
     def _cautions(self) -> list[Caution]:
         mean = self._recommended
         found = cautions.about_notes(Caution(Cause.READING, note) for note in self.notes)
-        found += cautions_of(mean, self.log_bayes_factor, self.false_alarm, self.detected)
+        found += cautions_of(mean, self.log_bayes_factor, self._chance, self.detected)
         found += about_models(mean, self.standard, self.robust)
         for name, fit in (("standard", self.standard), ("robust", self.robust)):
             said = [*fit._about_fit(name, self.line)]
@@ -168,7 +183,7 @@ class Measurement(Composite):
         return self._recommended._columns()
 
     def _repr_html_(self) -> str:
-        return f"{super()._repr_html_()}<p>False-alarm probability: {self.false_alarm:.2g}</p>"
+        return f"{super()._repr_html_()}<p>False-alarm probability: {self._chance.text}</p>"
 
     def __repr__(self) -> str:
         return (

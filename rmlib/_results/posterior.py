@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +21,7 @@ from .._model import (
     Response,
     SharedErrors,
     TopHat,
+    engine_of,
     is_defined,
     points_of,
     predict,
@@ -41,11 +42,14 @@ _UNCONSTRAINED = 0.25  # of the lag range
 _TIMES = 1500  # in a prediction
 _DRAWS = 40
 _SHARED_DRAWS = 320
+ALLOWANCE = 0.04  # of the response's interquartile range; see `python -m studies.shapes`
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Posterior(Estimate, Result):
     """What :func:`fit_lag` returns: an :class:`Estimate` of the mean lag, and more.
+
+    The lag that data measure best is its ``median_lag``.
 
     Attributes:
         parameters: The samples of every parameter by name; constant for a fixed one.
@@ -74,6 +78,20 @@ class Posterior(Estimate, Result):
     trend: Degrees = field(default=(0, 0), kw_only=True)
     seed: int | None = field(default=None, kw_only=True)
     outliers: tuple[np.ndarray, ...] = field(default=(), kw_only=True)
+
+    @cached_property
+    def median_lag(self) -> Estimate:
+        """The delay in days by which half of the response has arrived.
+
+        Unlike the mean lag, it hardly depends on a far tail. The model cannot follow every shape,
+        so 4% of the response's interquartile range is added to its error, in quadrature.
+        """
+        early, median, late = self._quartiles
+        return Estimate(Estimate(median)._widened(ALLOWANCE * np.median(late - early)))
+
+    @cached_property
+    def _quartiles(self) -> Array:
+        return self._response._quartiles({**self.parameters, "lag": self.samples})
 
     @property
     def chain(self) -> dict[str, Array]:
@@ -126,18 +144,13 @@ class Posterior(Estimate, Result):
 
     @property
     def lower_limit(self) -> bool:
-        """Whether the data bound the mean lag only from below. Then quote ``low`` and the ``core``.
+        """Whether the data bound the mean lag only from below. Then quote the ``median_lag``.
 
         That is so if the core is measured, but its tail takes over 5% of the samples into the last
         third of the range beyond it. It is also so if the tail is not bounded, and ``high`` is
         over twice the core's lag. A limit below zero would say nothing, and is never given.
         """
         return is_lower_limit(self, self.core, self.lags, self.tail_shift)
-
-    def _is_close_call(self, more: float, less: float) -> bool:
-        """Whether that would change, were the longest tails so many times more or less likely."""
-        rule = partial(is_lower_limit, self, self.core, self.lags, self.tail_shift)
-        return self._response._has_tail and rule(more) != rule(1 / less)
 
     @property
     def kept(self) -> tuple[LightCurve, ...]:
@@ -190,7 +203,7 @@ class Posterior(Estimate, Result):
     @cached_property
     def _misfits(self) -> list[str]:
         """What is wrong with the residuals, as phrases. Those of a top-hat are not judged."""
-        if self.model is None or self.model._has_top_hat or not is_defined(self.model):
+        if not (self.model and engine_of(self.model).is_celerite and is_defined(self.model)):
             return []
         each = zip(self._residuals, self._left_out, strict=True)
         return list(misfits(self.kept, [found.innovation[~hidden] for found, hidden in each]))
@@ -254,19 +267,16 @@ class Posterior(Estimate, Result):
         yield from self._about_residuals()
 
     def _about_tail(self) -> Iterator[Caution]:
-        cause = "The data cannot bound the response's tail, which looks like a slow background."
-        if self.lower_limit:
+        if self.lower_limit or not self.tail_bounded:
             yield Caution(
                 Cause.TAIL,
-                f"{cause} So the mean lag is only a lower limit, of {self.low:.3g} d, and the "
-                f"core's lag is {self.core.lag:.3g} d. The upper end depends on the lag range and "
-                "the prior.",
-            )
-        elif not self.tail_bounded:
-            yield Caution(
-                Cause.TAIL,
-                f"{cause} The mean lag rests partly on the prior: tails twice as long would add "
-                f"{self.tail_shift:.2g} d.",
+                "The data cannot bound the response's tail, which looks like a slow background. So "
+                + (
+                    f"the mean lag is only a lower limit, of {self.low:.3g} d."
+                    if self.lower_limit
+                    else "the mean lag's upper end rests partly on the prior."
+                )
+                + " The median lag depends on the tail far less.",
             )
 
     def _about_residuals(self) -> Iterator[Caution]:

@@ -86,10 +86,14 @@ def tidy(path: Path) -> None:
 
 
 def long_form(table: pd.DataFrame, experiment: str) -> pd.DataFrame:
-    """One row for each estimate: experiment, estimator, the key, true_lag, lag, low and high."""
+    """One row for each estimate: experiment, estimator, the key, true_lag, lag, low and high.
+
+    An estimator that does not claim the mean lag has its own truth, in the column true_NAME.
+    """
     names = [column.removesuffix("_low") for column in table if column.endswith("_low")]
     return pd.concat(
         table[[*_KEY, "true_lag"]].assign(
+            true_lag=table.get(f"true_{name}", table.true_lag),
             experiment=experiment,
             estimator=name,
             lag=table[name],

@@ -1,6 +1,7 @@
 """Peaks, evidence and samples of any density. Nothing here knows astronomy."""
 
 from .blocks import Block, sample_blocks
+from .chain import WALKERS, effective_size
 from .layout import MANY, Layout
 from .modes import Mode, find_modes
 from .moves import emcee_state
@@ -17,5 +18,5 @@ from .peaks import (
     summit,
 )
 from .proposal import adapt
-from .sampler import WALKERS, Chain, effective_size, sample, with_normal_prior
+from .sampler import Chain, sample, with_normal_prior
 from .thorough import R_HAT, r_hat, sample_on

@@ -5,24 +5,21 @@ blocks that are only loosely tied, each block can be proposed afresh from a mixt
 """
 
 from collections.abc import Callable, Sequence
-from itertools import islice
 from typing import NamedTuple
 
 import emcee
 import numpy as np
 
 from .._basics import Array, Rng, progress
-from .moves import BlockEvolution, Sweep, block_move, emcee_state, measured_move, walk
+from .chain import WALKERS, Moves, Schedule, States, effective_size, places, run_chain, walk
+from .moves import BlockEvolution, Sweep, block_move, emcee_state, measured_move
 from .peaks import Density
 from .proposal import fit_mixture
-from .sampler import WALKERS, effective_size
 
 _STAGES = 4, 5, 7  # sweeps of burn-in, after each of which the mixtures are fitted again
-_LEAST_SWEEPS = 12
-_CHECK_EVERY = 4  # sweeps
 # A proposal is only as good as the draws behind it, and walkers stick in tails that it has missed.
-_REFITS = 8, 16, 24, 32, 48, 64, 96, 128
-_MOST_DRAWS = 6000  # that a mixture is fitted to
+_SCHEDULE = Schedule(first=12, growth=(0.15, 0.5), patience=8)
+MOST_DRAWS = 6000  # that a mixture is fitted to
 _SWEEP_COUNT = 0.5  # what a walker's place after a sweep is worth, in independent draws
 _FUTILE = 0.06  # A spare move that burn-in accepts less often than this ...
 _SELDOM = 8  # ... is then made in one of so many sweeps.
@@ -61,7 +58,7 @@ Blocks = Callable[[Array], Sequence[Block]]
 def _sweep(blocks_of: Blocks, periods: Sequence[int], seen: Array, rng: Rng) -> Sweep:
     """A move for each block, from a mixture that is fitted to the places ``seen``; and then
     differential evolution in the first block."""
-    seen = rng.permutation(seen)[:_MOST_DRAWS]
+    seen = rng.permutation(seen)[:MOST_DRAWS]
     blocks = blocks_of(seen)
     moves = [block.move(seen, rng) for block in blocks]
     return Sweep([*moves, BlockEvolution(blocks[0].columns)], periods)
@@ -103,29 +100,25 @@ def sample_blocks(
     periods = [block.period for block in (*blocks, blocks[0])]
     for count in progress(_STAGES, "burning in"):
         sweep = _sweep(blocks_of, periods, seen, rng)
-        recent = list(islice(walk(density, state, sweep), count))
+        recent = walk(density, [(sweep, 1)], state, count)
         some_guesses = guesses[rng.choice(len(guesses), WALKERS // 2)]
-        seen = np.vstack([*(now.coords for now in recent[1:]), some_guesses])
+        seen = np.vstack([places(recent[1:]), some_guesses])
         state = recent[-1]
         _rescue(state, rng)
         for n, block in enumerate([*blocks, blocks[0]]):
             futile = block.spare and np.mean(sweep.accepted[n]) < _FUTILE
             periods[n] = _SELDOM if futile else block.period
 
-    burn_in = seen
-    sweeps = walk(density, state, _sweep(blocks_of, periods, seen, rng))
-    chain = []
-    values = []
-    for done in progress(range(1, max_sweeps + 1), "sampling"):
-        state = next(sweeps)
-        chain.append(state.coords)
-        values.append(watched(state.coords))
-        if done == max_sweeps or (done >= _LEAST_SWEEPS and done % _CHECK_EVERY == 0):
-            effective = np.array([effective_size(x) for x in np.transpose(values, (2, 0, 1))])
-            if effective.min() >= wanted:
-                break
-        if done in _REFITS:
-            sweeps = walk(
-                density, state, _sweep(blocks_of, periods, np.vstack([burn_in, *chain]), rng)
-            )
-    return np.vstack(chain), effective
+    def refit(states: States) -> Moves:
+        nonlocal seen
+        seen = np.vstack([seen, places(states)])
+        return [(_sweep(blocks_of, periods, seen, rng), 1)]
+
+    def effective(z: Array) -> Array:
+        return np.array([effective_size(x.reshape(-1, WALKERS)) for x in watched(z).T])
+
+    moves: Moves = [(_sweep(blocks_of, periods, seen, rng), 1)]
+    z = run_chain(
+        density, state, moves, refit, lambda z: effective(z).min() / wanted, _SCHEDULE, max_sweeps
+    )
+    return z, effective(z)

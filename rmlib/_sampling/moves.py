@@ -1,6 +1,6 @@
 """Our moves for emcee."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import emcee
@@ -166,10 +166,3 @@ class Sweep(emcee.moves.Move):
                 moved |= accepted
         self._steps += 1
         return state, moved
-
-
-def walk(density: Density, state: emcee.State, sweep: Sweep) -> Iterator[emcee.State]:
-    """Endless sweeps from a state."""
-    sampler = Ensemble(*state.coords.shape, density, moves=sweep)
-    for now in sampler.sample(state, iterations=None, skip_initial_state_check=True, store=False):
-        yield emcee.State(now, copy=True)

@@ -5,22 +5,22 @@ sweep renews every block, and the proposals stay fixed while the samples are dra
 """
 
 from collections.abc import Callable, Sequence
-from itertools import islice
 
 import emcee
 import numpy as np
 from scipy.special import ndtri
 
-from .._basics import Array, Rng, progress
-from .blocks import Block
-from .moves import BlockEvolution, Sweep, emcee_state, prior_move, walk
+from .._basics import Array, Rng
+from .blocks import MOST_DRAWS, Block
+from .chain import WALKERS, Moves, Schedule, States, places, run_chain, walk
+from .moves import BlockEvolution, Sweep, emcee_state, prior_move
 from .peaks import Density
-from .sampler import WALKERS
 
 R_HAT = 1.045  # under 1.05, even when it is rounded as ArviZ prints it
-_FIRST_SWEEPS = 40
+_BURN_IN = 40  # sweeps, which serve to reach what the short chain missed
+_SCHEDULE = Schedule(first=80, growth=(2, 2), restarts=True)
+_MOST_SWEEPS = 5040  # six such chains
 _KEPT_STEPS = 160  # Longer chains are thinned. ArviZ warns of fewer steps than walkers.
-_MOST_DRAWS = 6000  # that a mixture is fitted to
 _FREE = 0.3  # the spread in z beyond which the prior, whose spread is 1, is a fair proposal
 _NOW_AND_THEN = 4  # sweeps
 
@@ -45,8 +45,8 @@ def r_hat(chain: Array) -> float:
     return max(_split_r_hat(halves), _split_r_hat(np.abs(halves - np.median(halves))))
 
 
-def _sweep(blocks: Sequence[Block], z: Array, rng: Rng) -> Sweep:
-    z = rng.permutation(z)[:_MOST_DRAWS]
+def _sweep(blocks: Sequence[Block], z: Array, rng: Rng) -> Moves:
+    z = rng.permutation(z)[:MOST_DRAWS]
     moves = []
     periods = []
     waits = np.ones(z.shape[1], int)
@@ -58,7 +58,12 @@ def _sweep(blocks: Sequence[Block], z: Array, rng: Rng) -> Sweep:
     for column in np.flatnonzero(z.std(axis=0) > _FREE).tolist():
         moves.append(prior_move(column))
         periods.append(_NOW_AND_THEN * waits[column])
-    return Sweep(moves, periods)
+    return [(Sweep(moves, periods), 1)]
+
+
+def _thinned(z: Array) -> Array:
+    steps = z.reshape(-1, WALKERS, z.shape[1])
+    return np.vstack(list(steps[:: max(1, len(steps) // _KEPT_STEPS)]))
 
 
 def sample_on(
@@ -66,7 +71,6 @@ def sample_on(
     z: Array,
     blocks: Sequence[Block],
     enough: Callable[[Array], bool],
-    max_sweeps: int,
     rng: Rng,
 ) -> Array:
     """Run chains of doubling length, each with proposals that are fitted to the one before.
@@ -76,20 +80,19 @@ def sample_on(
         z: The samples so far, with the walkers of each step in turn.
         blocks: Groups of coordinates to propose together, which cover them all.
         enough: Says whether such samples will do.
-        max_sweeps: The length of the longest chain.
         rng: For the random numbers.
 
     Returns:
         The samples of the last chain, in the same order as ``z``.
     """
     state = emcee.State(z[-WALKERS:].copy(), random_state=emcee_state(rng))
-    sweeps = _FIRST_SWEEPS
-    while True:
-        path = islice(walk(density, state, _sweep(blocks, z, rng)), sweeps)
-        states = list(progress(path, "sampling every parameter", sweeps))
-        state = states[-1]
-        z = np.vstack([now.coords for now in states[:: max(1, sweeps // _KEPT_STEPS)]])
-        # The first chain serves to reach what the short one missed, and is never the last.
-        if sweeps > _FIRST_SWEEPS and (enough(z) or 2 * sweeps > max_sweeps):
-            return z
-        sweeps *= 2
+    burn_in = walk(density, _sweep(blocks, z, rng), state, _BURN_IN)
+
+    def refit(states: States) -> Moves:
+        return _sweep(blocks, places(states), rng)
+
+    def until(z: Array) -> float:
+        return 1 if enough(_thinned(z)) else 0.5
+
+    z = run_chain(density, burn_in[-1], refit(burn_in), refit, until, _SCHEDULE, _MOST_SWEEPS)
+    return _thinned(z)

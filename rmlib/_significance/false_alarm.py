@@ -22,17 +22,15 @@ from .._model import (
     as_model,
     for_celerite2,
 )
-from .._results import DETECTION, Posterior
+from .._results import DETECTION, FLOOR, Posterior, Probability
 from .copies import RoughOdds, unrelated_lines
 from .evidence import LagPrior, Unrelated, best_with_slopes, log_bayes_factor, unrelated
 
-FLOOR = 0.001
 _PLAIN = 3 / FLOOR  # A Bayes factor of B has a chance of under about 1 / B.
 _ENOUGH = 20  # copies that look as good, after which the answer is plain
-_BATCHES = 40, 80, 179  # 299 in all ...
-_CLOSE = range(2, 7)  # ... and if so many of those look as good, 1% is a close call ...
-_TO_SETTLE = 699  # ... which so many new ones settle.
-_WORK = 600, 2400  # the sets of parameters behind the odds: at first, and to settle a close call
+_BATCHES = 8
+_BATCH = 48  # copies
+_WORK = 600  # the sets of parameters behind the odds of one batch
 _MOST_EPOCHS = 600, 400  # Longer curves are binned: an echo is plain long before that matters.
 _DRAWS = 32  # the most that are used, from the unrelated posterior
 _FOR_EVIDENCE = Effort(samples=1, steps=4)  # The evidence is known before the walkers start.
@@ -42,40 +40,38 @@ class Verdict(NamedTuple):
     """ln of the odds for an echo, and how often an unrelated line would have odds as good."""
 
     log_bayes_factor: float
-    false_alarm: float
+    false_alarm: Probability
 
 
-def _share_as_good(problem: Problem, apart: Unrelated, lag_prior: LagPrior, rng: Rng) -> float:
-    """The share of the line's unrelated copies whose odds are as good as its own."""
+def _share_as_good(
+    problem: Problem, apart: Unrelated, lag_prior: LagPrior, rng: Rng
+) -> Probability:
+    """The share of the line's unrelated copies whose odds are as good as its own.
+
+    Copies are drawn until enough have looked as good (Besag & Clifford 1991). The odds are rough,
+    so each batch finds them anew, and the scatter between the batches counts in the error.
+    """
     curves = list(map(binned, problem.kept, _MOST_EPOCHS))
     if curves != problem.kept:
         curves = with_shared_errors(problem.model, curves)
     line = curves[1]
-    draws = rng.choice(apart.draws, _DRAWS, p=apart.weights)
     trend = problem.likelihood.trend
     sloped = max(trend[0], 1), max(trend[1], 1)
     best = best_with_slopes(problem, apart, sloped)
-    model, points = for_celerite2(problem.model, np.vstack([best, draws]))
-    rough = RoughOdds(model, curves, trend, points[1:], lag_prior, _WORK[0], rng)
-    mean, scatter = unrelated_lines(model, line, points[:1], sloped[1])
+    model, best = for_celerite2(problem.model, best)
+    mean, scatter = unrelated_lines(model, line, best, sloped[1])
 
-    def as_good_among(count: int, odds: RoughOdds) -> int:
-        copies = mean[:, None] + scatter @ rng.standard_normal((scatter.shape[1], count))
+    counts: list[int] = []
+    while len(counts) < _BATCHES and sum(counts) < _ENOUGH:
+        _, draws = for_celerite2(problem.model, rng.choice(apart.draws, _DRAWS, p=apart.weights))
+        odds = RoughOdds(model, curves, trend, draws, lag_prior, _WORK, rng)
+        copies = mean[:, None] + scatter @ rng.standard_normal((scatter.shape[1], _BATCH))
         observed, *others = odds(np.column_stack([line.flux - line.flux.mean(), copies]))
-        return int(np.count_nonzero(others >= observed))
-
-    as_good = 0
-    drawn = 0
-    for batch in _BATCHES:
-        as_good += as_good_among(batch, rough)
-        drawn += batch
-        if as_good >= _ENOUGH:
-            break
-    if as_good in _CLOSE:
-        finer = RoughOdds(model, curves, trend, points[1:], lag_prior, _WORK[1], rng)
-        as_good = as_good_among(_TO_SETTLE, finer)
-        drawn = _TO_SETTLE
-    return (as_good + 1) / (drawn + 1)
+        counts.append(int(np.count_nonzero(others >= observed)))
+    drawn = _BATCH * len(counts)
+    share = (sum(counts) + 1) / (drawn + 1)
+    between = np.var(counts) / _BATCH**2 / max(len(counts) - 1, 1)
+    return Probability(share, math.sqrt(max(share * (1 - share) / drawn, between)))
 
 
 def verdict(problem: Problem, fit: Posterior, lags: Range, rng: Rng) -> Verdict:
@@ -87,11 +83,12 @@ def verdict(problem: Problem, fit: Posterior, lags: Range, rng: Rng) -> Verdict:
         apart = unrelated(problem, lag_prior, rng)
         log_odds = log_bayes_factor(problem, fit, lag_prior, apart)
         if log_odds > math.log(_PLAIN):
-            return Verdict(log_odds, FLOOR)
+            return Verdict(log_odds, Probability(FLOOR, 0))
         share = _share_as_good(problem, apart, lag_prior, rng)
     # The copies follow the fitted model, and a line that does not may beat them with poor odds.
     # So nothing is detected unless the odds favour an echo, nor much more surely than they say.
-    return Verdict(log_odds, max(share, DETECTION * math.exp(-max(log_odds, 0))))
+    least = DETECTION * math.exp(-max(log_odds, 0))
+    return Verdict(log_odds, Probability(max(share, least), share.error))
 
 
 class _NoLonger(Part):
@@ -116,14 +113,13 @@ def false_alarm(
     keep_outliers: bool = False,
     model: Model | str = "flexible",
     seed: Seed = None,
-) -> float:
+) -> Probability:
     """The probability that an unrelated line would look as much like an echo, at any lag searched.
 
     The measure is the Bayes factor between the model and the same model for an unrelated line. Its
     prior favours lags that are short and positive. Unrelated copies of this line are drawn from the
-    latter, with its epochs, errors and slope. 299 are tried: fewer once 20 have looked as good.
-    An answer near 0.01 is found again, from 699 new copies and finer odds. Curves of over 600 and
-    400 epochs are binned for that. Another seed can change the answer by a factor of two or more.
+    latter, with its epochs, errors and slope. 384 are tried, or fewer once 20 have looked as good.
+    Curves of over 600 and 400 epochs are binned for that.
 
     Args:
         continuum: The driving light curve.
@@ -136,8 +132,8 @@ def false_alarm(
         seed: Makes the result repeatable.
 
     Returns:
-        A probability. It is at least 0.05 over the Bayes factor, or 0.05 if that is under one. A
-        Bayes factor over 3,000 needs no copies and gives 0.001, which is the least.
+        A :class:`Probability`. It is at least 0.05 over the Bayes factor, or 0.05 if that is under
+        one. A Bayes factor over 3,000 needs no copies and gives 0.001, which is the least.
     """
     pair = calibrated_pair(continuum, line, lags)
     model = as_model(model)

@@ -27,6 +27,7 @@ class Simulation:
         lag: The true mean lag in days.
         driver: The noiseless continuum on a fine grid, as (time, flux).
         echo: The same for the line, before any systematic error.
+        median_lag: The true delay in days by which half of the response has arrived.
     """
 
     continuum: LightCurve
@@ -34,6 +35,7 @@ class Simulation:
     lag: float
     driver: tuple[Array, Array]
     echo: tuple[Array, Array]
+    median_lag: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,9 @@ class Scenario:
             for distortion in self.distortions:
                 distortion(continuum, line, campaign, rng)
             shared = pairs[0].continuum if pairs else _curve(continuum, "continuum", first)
-            pairs.append(Simulation(shared, _curve(line, "line", campaign), lag, driver, echo))
+            median = float(np.interp(0.5, weights.cumsum() - weights / 2, delays))
+            observed = _curve(line, "line", campaign)
+            pairs.append(Simulation(shared, observed, lag, driver, echo, median))
         return pairs
 
 

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from typing import Any
 
-from .._significance.false_alarm import FLOOR
+from .._results import FLOOR
 from .entries import Value
 
 _HEADINGS = {  # with their units

@@ -54,8 +54,9 @@ class Fit:
     @property
     def columns(self) -> list[str]:
         columns = [*lag_columns(self.name), "effective_samples"]
-        if self.model == "flexible":
+        if self.name == "flexible":
             columns += ["tail_bounded", "lower_limit", "outliers", "misfit"]
+            columns += ["true_median", *lag_columns("median")]
         return columns
 
     def __call__(self, pair: Simulation, campaign: Campaign, rng: Rng) -> list[float]:
@@ -72,11 +73,12 @@ class Fit:
             seed=rng,
         )
         values = [*lag_values(posterior), int(posterior.effective_samples)]
-        if self.model == "flexible":
+        if self.name == "flexible":
             values.append(int(posterior.tail_bounded))
             values.append(int(posterior.lower_limit))
             values.append(sum(int(flags.sum()) for flags in posterior.outliers))
             values.append(len(posterior._misfits))
+            values += [pair.median_lag, *lag_values(posterior.median_lag)]
         return values
 
 

@@ -5,7 +5,7 @@ scorecard names. None of them reaches a converged experiment or a user's simulat
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 

@@ -101,7 +101,7 @@ class Javelin2019:
 
         def log_prob(walkers: Array) -> Array:
             *_, lag, width, scale = walkers.T
-            allowed = (shortest < lag) & (lag < longest) & (0 < width) & (width < widest)
+            allowed = (shortest < lag) & (lag < longest) & (width > 0) & (width < widest)
             allowed &= scale > 0
             log_sigma, *_, lag, width, scale = walkers[allowed].T
             p = {"sigma": np.exp(log_sigma), "tau": campaign.tau, "lag": lag, "scale": scale}

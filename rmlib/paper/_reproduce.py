@@ -12,6 +12,7 @@ from .. import _files
 from .._basics import check_seed
 from .._model import MODELS
 from .._problems import InputError, check_choice, check_count
+from .._results import ALLOWANCE
 from .._running import journal, store
 from .._running.parallel import check_jobs
 from .._simulation.processes import Window
@@ -92,7 +93,10 @@ def settings(cases: list[Trial], method: Method, stand_in: bool) -> dict[str, An
     if any(trial.campaign.template is not None for trial in cases):
         names.append(datasets.KEPLER)
     fields = "tau", "scale", "width", "true_lags", "lags", "step"
-    return model_setting(method) | {
+    medians = {"median_lag": ALLOWANCE} if "median" in method.columns else {}
+    return {
+        **model_setting(method),
+        **medians,
         "data": "stand-in" if stand_in else {n: datasets.DATASETS[n].sha256 for n in names},
         "seed": cases[0].seed,
         "seed_key": cases[0].key,

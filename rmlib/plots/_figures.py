@@ -15,7 +15,7 @@ from .._model import Prediction
 from .._results import CrossCorrelation, Disc, Intercalibration, Posterior
 from ._style import LOOKS, by_telescope, plain
 
-_BAND = LOOKS["flexible"].color
+_BAND = LOOKS["median"].color
 _OUTLIER = LOOKS["centroid"].color
 _OTHER_UNITS = 30  # Fluxes that differ by more than this factor go on a logarithmic axis.
 _LEAST_REACH = 5  # sigma, on the residuals' axis. An outlier beyond it is drawn at its edge.

@@ -32,7 +32,8 @@ LOOKS = {
     "polynomial": Look("Polynomial", "#E69F00", "v"),
     "scaled": Look("Polynomial, free errors", "#8C6D00", "<"),
     "cream": Look("pycream2", "#7F7F7F", "*"),
-    "flexible": Look("Flexible", "#4B2E83", "P"),
+    "flexible": Look("Mean lag", "#9C86CF", "P"),
+    "median": Look("Median lag", "#4B2E83", "o"),
     "zdcf": Look("ZDCF", "#56B4E9", "X"),
 }
 

@@ -9,6 +9,7 @@ from scipy.special import logsumexp
 
 import rmlib
 from rmlib import Model, parts
+from rmlib._model import engine_of
 from rmlib._model.covariance import covariance
 from rmlib._model.likelihood import Likelihood
 from rmlib._model.model import LENS, MODELS, points_of
@@ -53,7 +54,10 @@ def by_name(point):
 
 def dense(model, curves, points, trend):
     sets = ([by_name(line) for line in point] for point in points)
-    return [slow.model_log_likelihood(curves, lines, trend, model._has_top_hat) for lines in sets]
+    return [
+        slow.model_log_likelihood(curves, lines, trend, not engine_of(model).is_celerite)
+        for lines in sets
+    ]
 
 
 def test_every_public_part_is_among_the_cases():

@@ -8,11 +8,11 @@ from ..._measure import measure
 from ..._problems import Caution, collecting
 from ..._results import (
     ESTIMATORS,
+    FLOOR,
     Measurement,
     about_notes,
     ranked,
 )
-from ..._significance.false_alarm import FLOOR
 from .. import output, record, text
 from .inputs import curves, keywords, masses, model
 
