@@ -1,7 +1,6 @@
 """The paper's experiment, on a user's own light curves."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,20 +10,22 @@ import pandas as pd
 from ._basics import Range, check_seed, generator, in_days
 from ._cleaning import calibrated_pair
 from ._correlation.iccf import check_draws, lag_grid
-from ._curves import Pair, default_step
+from ._curves import Pair, check_pair, default_step
 from ._fitting import Effort, Problem
-from ._io import Curve
+from ._io import Curve, as_curve
 from ._model import MODELS, Model, as_model
-from ._problems import InputError, check_choice, check_count, check_positive, warn
-from ._running import store
+from ._problems import InputError, check_choice, check_count, check_positive
 from ._simulation.campaign import Campaign
 from ._simulation.processes import Constrained, Unconstrained, Window
+from ._simulation.scenario import scenario_of
+from ._simulation.simulate import simulate
+from ._simulation.transfer import TopHat
 from ._trials import runner
-from ._trials.experiment import Experiment, Trial, columns
-from ._trials.methods import Correlate, Fit, Method, Own
+from ._trials.experiment import Experiment, Trial
+from ._trials.methods import Correlate, Fit, Method, built_in, chosen
 from ._trials.statistics import summarise
 from .paper import _datasets as datasets
-from .paper._table import GROUPS, REALISTIC, RESPONSES
+from .paper._table import GROUPS, MAIN, REALISTIC, RESPONSES
 
 SYSTEMATICS = {
     experiment.name: experiment
@@ -34,37 +35,56 @@ SYSTEMATICS = {
 }
 
 
-def _methods(experiment: Experiment, draws: int, model: Model) -> list[Method]:
+def _methods(experiment: Experiment, draws: int, model: Model) -> dict[str, Method]:
     """The experiment's methods with all three models, and tau free as in ``rmlib lag``."""
-    methods: list[Method] = []
+    found: dict[str, Method] = {}
     for method in experiment.methods:
         if isinstance(method, Correlate):
-            methods.append(replace(method, draws=draws))
+            found["centroid"] = found["peak"] = replace(method, draws=draws)
         elif isinstance(method, Fit) and method.name == "posterior":
             free = replace(method, tau=None if method.tau == 1 else method.tau)
-            methods += [free, replace(free, name="robust", model="robust")]
-    return methods + [
-        replace(m, name="flexible", model=model, effective_samples=200)
-        for m in methods
-        if isinstance(m, Fit) and m.name == "robust"
-    ]
+            found["posterior"] = free
+            found["robust"] = replace(free, name="robust", model="robust")
+            flexible = replace(free, name="flexible", model=model, effective_samples=200)
+            found["flexible"] = found["median"] = flexible
+    return found
 
 
-def _trial(experiment: Experiment, campaign: Campaign, seed: int) -> Trial:
+def _experiments(systematics: Any) -> list[Experiment]:
+    """One for each name and each list of objects, and one for the loose objects together."""
+    given = list(systematics) if isinstance(systematics, list | tuple) else [systematics]
+    loose = [each for each in given if not isinstance(each, str | list | tuple)]
+    given = [each for each in given if isinstance(each, str | list | tuple)]
+    found = []
+    for each in [*given, loose] if loose or not given else given:
+        if isinstance(each, str):
+            check_choice("systematic", each, SYSTEMATICS)
+            found.append(SYSTEMATICS[each])
+        else:
+            scenario = scenario_of(each, TopHat(), Constrained())
+            name = ", ".join(getattr(flaw, "__name__", None) or repr(flaw) for flaw in each)
+            found.append(Experiment(name or "baseline", "", {"": scenario}, MAIN))
+    return found
+
+
+def _trial(
+    experiment: Experiment, campaign: Campaign, seed: int, transfer: Any, process: Any
+) -> Trial:
     model, scenario = next(iter(experiment.scenarios.items()))
     if "width" in experiment.changes.get(model, {}):
         campaign = replace(campaign, width=campaign.observed.span / 10)
     if experiment in RESPONSES + REALISTIC and isinstance(scenario.source, Unconstrained):
         scenario = replace(scenario, source=Constrained())
+    scenario = scenario_of(
+        scenario.distortions, transfer or scenario.transfer, process or scenario.source
+    )
     source = scenario.source
     if isinstance(source, Window):
         template = datasets.load(datasets.KEPLER, stand_in=False)
         if source.begins(template, 0) + campaign.observed.span > template.time[-1]:
             raise InputError(f"your curves outlast {experiment.name}; try kepler-process-8")
         campaign = replace(campaign, template=template)
-    trial = Trial("calibrate", scenario, campaign, seed)
-    trial.pair(0)  # what cannot be simulated is one error now, not a table of failures later
-    return trial
+    return Trial("calibrate", scenario, campaign, seed)
 
 
 def _fitted(pair: Pair, seed: int) -> dict[str, float]:
@@ -83,27 +103,14 @@ def _around(lag: float, cadence: float, lags: Range) -> Range:
     return lag - jitter, lag + jitter
 
 
-def _summary(rows: dict[tuple[str, Method], list[list[Any]]]) -> pd.DataFrame:
-    tables = {
-        (name, method): pd.DataFrame(found, columns=columns(method)).sort_values("realization")
-        for (name, method), found in rows.items()
-    }
-    notes = pd.concat(table.note for table in tables.values())
-    for note, count in notes[notes != ""].value_counts().items():
-        warn(f"in {count} realizations, {note}", stacklevel=3)
-    estimates = pd.concat(
-        store.long_form(table, name).replace({"estimator": {"own": method.name}})
-        for (name, method), table in tables.items()
-    )
-    return summarise(estimates).drop(columns="object")
-
-
 def calibrate(
     continuum: Curve,
-    line: Curve,
+    line: Curve = None,
     *,
-    systematics: str | Sequence[str] = "baseline",
-    estimators: Mapping[str, Callable[..., Any]] | None = None,
+    systematics: Any = "baseline",
+    transfer: Any = None,
+    process: Any = None,
+    estimators: Any = None,
     model: Model | str = "flexible",
     realizations: int = 200,
     true_lag: float | None = None,
@@ -122,15 +129,20 @@ def calibrate(
     with your errors, and measured as :func:`measure` would. The DRW, the response and the lag come
     from a robust fit of your pair, and the true lag varies by one cadence either way.
 
+    A *plan* is a curve whose fluxes are all equal. It gives only the epochs and the errors, so it
+    needs a ``process`` and a ``true_lag``.
+
     Args:
-        continuum: The driving light curve.
-        line: Its echo.
-        systematics: Names of experiments, from ``rmlib reproduce --list``.
-        estimators: Your own tools by name, to test instead of ours. Each is a function of two
-            curves that returns anything with a ``lag``, a ``low`` and a ``high``. An exception
-            costs that realization only, and counts as ``failed``.
-        model: The one that gives the mean lag, in the rows called ``flexible``. Parts of your own
-            are sent to the workers.
+        continuum: The driving light curve, or a plan.
+        line: Its echo. A plan needs none, if both curves have the same epochs and errors.
+        systematics: Names from ``rmlib reproduce --list``, each of which is an experiment; or
+            objects as for :func:`simulate`, which act together in one. So does each inner list.
+        transfer: As for :func:`simulate`, in place of each experiment's own. So too ``process``.
+        estimators: Names as for ``paper.run``, or your own tools as ``{"name": function}``. Each
+            function takes two curves, and returns anything with a ``lag``, a ``low`` and a
+            ``high``. An exception costs that realization only, and counts as ``failed``.
+        model: The one behind the rows called ``median`` and ``flexible``, which are the median
+            and the mean lag. Parts of your own are sent to the workers.
         realizations: Simulated pairs for each.
         true_lag: The lag to inject, in days, instead of the fitted one.
         width: The width of the top-hat, in days, instead of the fitted one.
@@ -148,27 +160,33 @@ def calibrate(
     true_lag = in_days(true_lag)
     width = in_days(width)
     step = in_days(step)
-    continuum, line, lags = pair = calibrated_pair(continuum, line, lags)
-    names = [systematics] if isinstance(systematics, str) else list(dict.fromkeys(systematics))
-    for name in names or [""]:
-        check_choice("systematic", name, SYSTEMATICS)
+    experiments = _experiments(systematics)
     check_count("realizations", realizations, 2, 1_000_000)
-    if estimators is not None and not (
-        isinstance(estimators, Mapping) and estimators and all(map(callable, estimators.values()))
-    ):
-        raise InputError('give estimators as {"name": function}, each a function of two curves')
-    own: list[Method] = [Own(str(name), function) for name, function in (estimators or {}).items()]
-    if len({method.name for method in own}) < len(own):
-        raise InputError("two estimators have one name, as text; give each its own")
     recommended = as_model(model)
     check_draws(draws)
     check_seed(seed)
     if width is not None:
         check_positive(width=width)
+    continuum = as_curve(continuum)
+    if np.ptp(continuum.flux):
+        if line is None:
+            raise InputError(f"{continuum.name} has fluxes, so it is no plan; give its line too")
+        continuum, line, lags = pair = calibrated_pair(continuum, line, lags)
+        truth = _fitted(pair, seed)
+    elif process is None or true_lag is None:
+        raise InputError(
+            f"{continuum.name} does not vary, so it is a plan; give a true_lag, and a process such "
+            "as processes.drw(sigma, tau)"
+        )
+    else:
+        line = continuum if line is None else as_curve(line).aligned(continuum)
+        made = simulate(continuum, line=line, lag=true_lag, process=process, seed=seed)
+        lags = check_pair(made.continuum, made.line, lags).lags
+        truth = {"lag": true_lag, "sigma": 1, "tau": continuum.span / 5, "scale": 1}
+        truth["width"] = max(abs(true_lag) / 2, continuum.cadence)
     step = default_step(continuum, line, lags) if step is None else step
     lag_grid(lags, step)
 
-    truth = _fitted(pair, seed)
     lag = truth.pop("lag")
     lag = lag if true_lag is None else true_lag
     truth["width"] = width or truth["width"]
@@ -184,14 +202,13 @@ def calibrate(
         **truth,
     )
 
-    todo = []
-    for name in names:
-        trial = _trial(SYSTEMATICS[name], campaign, seed)
-        for method in own or _methods(SYSTEMATICS[name], draws, recommended):
-            todo += runner.tasks((name, method), trial, method, range(realizations))
-    rows: dict[tuple[str, Method], list[list[Any]]] = {task.destination: [] for task in todo}
-    for key, finished in runner.perform(todo, jobs, scheduler, progress):
-        rows[key] += finished
-    summary = _summary(rows)
+    cases = {}
+    for experiment in experiments:
+        wanted = _methods(experiment, draws, recommended)
+        if estimators is not None:
+            wanted = chosen(estimators, built_in(None, draws, recommended))
+        cases[experiment.name] = _trial(experiment, campaign, seed, transfer, process), wanted
+    found = runner.estimates_of(cases, realizations, jobs, scheduler, progress)
+    summary = summarise(found).drop(columns="object")
     summary.attrs = truth | {"true_lag": lag, "lags": lags}
     return summary

@@ -1,6 +1,7 @@
 """Write a file whole, or not at all."""
 
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterable
@@ -11,6 +12,11 @@ from typing import Any
 from ._problems import InputError
 
 _WRITABLE = 0o222  # by anyone
+_HEADER = 100_000  # bytes
+_COSTLY = {  # how each starts
+    "saved fit": rb"# %ECSV(.*\n)+?# (- |  )result:",
+    "survey's table": rb"\W*name\W+line\W+line_band\W+posterior\W",
+}
 _FORMULA = "=", "+", "-", "@"
 
 
@@ -24,13 +30,21 @@ def unguarded(text: str) -> str:
     return text[1:] if text.startswith("'") and guarded(text[1:]) == text else text
 
 
-def check_writable(path: Path, inputs: Iterable[str | Path], option: str) -> None:
-    """Refuse an output that is one of the inputs, is no ordinary file, or cannot be written."""
+def check_writable(path: Path, inputs: Iterable[str | Path], option: str, kind: str = "") -> None:
+    """Refuse an output that is one of the inputs, is no ordinary file, or cannot be written.
+
+    Nor may it replace a result that was costly to make, unless it is of that ``kind`` itself.
+    """
     if path.exists():
         if any(os.path.isfile(file) and path.samefile(file) for file in inputs):
             raise InputError(f"{path} is one of the inputs; choose another {option}")
         if not path.is_file():
             raise InputError(f"{path} is not an ordinary file; name one")
+        with path.open("rb") as file:
+            start = file.read(_HEADER)
+        for held, pattern in _COSTLY.items():
+            if held != kind and re.match(pattern, start):
+                raise InputError(f"{path} holds a {held}; choose another {option}, or delete it")
         if not path.stat().st_mode & _WRITABLE:
             raise InputError(f"{path} is read-only; make it writable, or choose another {option}")
     folder = next(parent for parent in path.resolve().parents if parent.exists())

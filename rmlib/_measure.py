@@ -1,16 +1,17 @@
 """All estimators on one pair."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ._basics import Range, Rng, Seed, generator, recorded, stages
 from ._cleaning import calibrated_pair
 from ._correlation.iccf import cross_correlate, within_reach
-from ._curves import Pair
+from ._curves import LightCurve, Pair, default_lags
 from ._fitting import Effort, Problem, warn_of_short_chain
 from ._io import Curve
 from ._model import MODELS, Model, as_model
 from ._problems import Cause, collecting
-from ._results import Measurement, Posterior
+from ._results import CrossCorrelation, Measurement, Posterior
 from ._significance.false_alarm import Verdict, verdict
 
 _STANDARD = Effort(samples=1000, steps=600)
@@ -54,18 +55,19 @@ def measure(
     with stages("measuring", 4) as done:
         with collecting() as notes:
             whole = calibrated_pair(continuum, line, lags)
-            flat = _flattened(whole, detrend)
+            flat = _flattened(whole.curves, whole.lags, detrend)
             if lags is None:
                 flat = within_reach(flat)
         pair = whole._replace(lags=flat.lags)
-        correlation = cross_correlate(flat, step, draws, min_r, rng, stretch=lags is None)
+        problem = Problem(model, pair, trend=detrend)
+        kept = _flattened(problem.kept, pair.lags, detrend)
+        correlation = cross_correlate(kept, step, draws, min_r, rng, stretch=lags is None)
         done()
         standard = Problem(MODELS["standard"], pair, trend=detrend).fit(
             _STANDARD, checks_rng, number
         )
         robust = Problem(MODELS["robust"], pair, trend=detrend).fit(_SLOWER, checks_rng, number)
         done()
-        problem = Problem(model, pair, trend=detrend)
         recommended = problem.fit(replace(_SLOWER, thorough=thorough), rng, number)
         if thorough:
             warn_of_short_chain([recommended], model.name, _SLOWER)
@@ -90,10 +92,19 @@ def _streams(rng: Rng) -> list[Rng]:
     return [generator(seed) for seed in rng.integers(2**63, size=2)]
 
 
-def _flattened(pair: Pair, degree: int) -> Pair:
-    if not degree:
-        return pair
-    return Pair(pair.continuum.detrended(degree), pair.line.detrended(degree), pair.lags)
+def _flattened(curves: Sequence[LightCurve], lags: Range, degree: int) -> Pair:
+    continuum, line = (curve.detrended(degree) if degree else curve for curve in curves)
+    return Pair(continuum, line, lags)
+
+
+def correlation_of(fit: Posterior) -> CrossCorrelation:
+    """The ICCF that ``measure`` would give for this fit's curves, range and seed."""
+    rng = generator(fit.seed or 0)
+    _streams(rng)
+    pair = _flattened(fit.kept, fit.lags, max(fit.trend))
+    is_default = fit.lags == default_lags(*fit.curves)
+    pair = within_reach(pair) if is_default else pair
+    return cross_correlate(pair, None, 8000, 0.5, rng, stretch=is_default)
 
 
 def mean_lag_only(

@@ -34,6 +34,7 @@ class Cause(IntEnum):
     IMPRECISE = auto()
     TELESCOPES = auto()
     MASS = auto()
+    CENTROID = auto()
     OUTLIERS = auto()
     CROSS_CHECK = auto()  # It concerns another estimator than the one to quote.
     DROPPED_ROWS = auto()

@@ -136,6 +136,8 @@ if __name__ == "__main__":
         for name in experiment.scenarios
         if experiment.name.startswith(VARIANTS[label].experiments)
         and name in VARIANTS[label].objects
+        # With so long to wander, these chains reach widths that take half an hour for a row.
+        and not (label == "200 steps" and name == "NGC 4593" and "background" in experiment.name)
     ]
     methods = repr(paper.EXPERIMENTS["as-run-baseline"].methods)
     study("settings", one, tasks, {"pairs": PAIRS, "draws": DRAWS, "methods": methods})

@@ -14,6 +14,10 @@ def in_unit(value: Any, unit: str) -> Any:
         return type(value)(in_unit(item, unit) for item in value)
     if isinstance(value, timedelta) and unit == "d":
         return value / timedelta(days=1)
+    if isinstance(value, np.ma.MaskedArray):  # as astropy's masked columns are
+        value = np.ma.filled(value.astype(float), np.nan)
+    if getattr(value, "unit", None) is not None:
+        value = getattr(value, "quantity", value)  # A column of a table has its unit apart.
     if not hasattr(value, "to_value"):
         return value
     try:

@@ -49,6 +49,13 @@ def _curves(parser: Parser, files: str = _FILES) -> None:
     _choosing(parser)
 
 
+class _Once(argparse.Action):
+    def __call__(self, parser: Parser, namespace: Any, values: Any, option: Any = None) -> None:
+        if getattr(namespace, self.dest):
+            parser.error(f"{option} was given twice; give it once, and --without for the gaps")
+        setattr(namespace, self.dest, values)
+
+
 def _choosing(parser: Parser) -> None:
     about = (
         "A time is in days on the first curve's axis, or a date such as 2014-04-01. For one file "
@@ -56,7 +63,7 @@ def _choosing(parser: Parser) -> None:
     )
     add = parser.add_argument_group("choosing epochs", about).add_argument
     ends = "START", "STOP"
-    add("--between", nargs=2, metavar=ends, help="keep only this window of time")
+    add("--between", nargs=2, metavar=ends, action=_Once, help="keep only this window of time")
     add("--without", nargs=2, metavar=ends, action="append", help="leave out this stretch")
     add("--without-telescope", metavar="NAME", action="append", help="leave out this telescope")
 
@@ -76,6 +83,8 @@ def _physics(parser: Parser, mass: bool = True) -> None:
         help="the one for that width: about 4.5 for a line dispersion, or 1.1 for a FWHM",
     )
     add("--virial-factor-error", type=float, metavar="F", help="its error")
+    about = "the lag to weigh with (default: the centroid, on which factors were calibrated)"
+    add("--mass-from", choices=["centroid", "median", "mean"], default="centroid", help=about)
 
 
 def _reading(parser: Parser) -> None:
@@ -168,10 +177,13 @@ def parser() -> Parser:
         _search(one, draws)
         add("--report", type=Path, metavar="FILE", help="write a self-contained HTML report")
         add("--table", type=Path, metavar="FILE", help="write a paper's table: .tex, .ecsv or .csv")
+        add("--plot", type=Path, metavar="FILE", help="draw a paper's figure: .pdf, .png or .svg")
+        add("--names", nargs="+", metavar="NAME", help="for each line, or for every curve")
+        add("--verbose", action="store_true", help="print the cross-checks and every warning")
         add("--thorough", action="store_true", help="sample until every R-hat is under 1.05")
         return one, add
 
-    lag, add = fitting("lag", "measure the mean lag of each line, with cross-checks", 8000)
+    lag, add = fitting("lag", "measure the lag of each line, and test its echo", 8000)
     _detrend(lag)
     _min_r(lag)
     _outliers(lag)
@@ -231,7 +243,7 @@ def parser() -> Parser:
     )
     add("--bands", nargs="+", metavar="BAND", help="the continuum's, and then each line's")
     add("--catalogue", type=Path, metavar="FILE", help="each name's redshift, lag_min and lag_max")
-    add("--quick", action="store_true", help="only the mean lag and the false-alarm probability")
+    add("--quick", action="store_true", help="no ICCF and no cross-checks")
     add("--report", type=Path, metavar="FILE", help="write an HTML page that sums up the table")
     add("--out", type=Path, required=True, metavar="FILE", help="the CSV table to write or resume")
     add("--overwrite", action="store_true", help="start again, replacing that table")

@@ -1,5 +1,6 @@
 """Give one result as text or JSON, and as a self-contained HTML report."""
 
+import io
 import json
 from argparse import Namespace
 from collections.abc import Callable, Sequence
@@ -11,11 +12,14 @@ import pandas as pd
 from .. import __version__, _files
 from .._curves import LightCurve
 from .._io import formats
-from .._problems import Cause, Caution, InputError
+from .._problems import Cause, Caution, InputError, check_choice
 from .._results import Posterior, foremost, predict_together, ranked
+from .._tables.entries import entries_of
+from .._tables.numbers import MASS
 from .._tables.tabulate import check_suffix, tabulate
 from . import record, text
 
+_PICTURES = ".png", ".pdf", ".svg"
 RESIDUALS = "How far each point lies from what all the others predict. Crosses are outliers."
 
 
@@ -28,22 +32,20 @@ class Section(NamedTuple):
     remarks: list[str]
     cautions: list[Caution]
     figures: Callable[[Any], dict[str, Any]]
+    details: Sequence[str] = ()  # for --verbose and the report
 
     @property
     def warnings(self) -> list[str]:
         return ranked(self.cautions)
 
-    def lines(self) -> list[str]:
-        """As text, with only the foremost warnings."""
+    def lines(self, verbose: bool) -> list[str]:
+        """As text. Unless it is verbose, it has only the foremost warnings."""
         lines = [self.title, *self.headline]
         if self.rows:
             lines.append(pd.DataFrame(self.rows).to_string(index=False))
-        printed = foremost(self.cautions)
-        lines += [*self.remarks, *(f"warning: {warning}" for warning in printed)]
-        rest = {c.text for c in self.cautions if c.cause != Cause.OUTLIERS} - set(printed)
-        if rest:
-            lines.append(f"--report and --json give {len(rest)} more, of less weight.")
-        return lines
+        lines += [*self.remarks, *(self.details if verbose else ())]
+        printed = self.warnings if verbose else foremost(self.cautions)
+        return lines + [f"warning: {warning}" for warning in printed]
 
 
 def joint_figures(plots: Any, fits: Sequence[Posterior], with_model: bool = True) -> dict[str, Any]:
@@ -63,6 +65,8 @@ def check_outputs(options: Namespace, *names: str) -> None:
     paths = {name: path for name in names if (path := getattr(options, name))}
     if "table" in paths:
         check_suffix(paths["table"])
+    if "plot" in paths:
+        check_choice("kind of picture", paths["plot"].suffix.lower(), _PICTURES)
     for name, path in paths.items():
         if path.is_dir() or not path.parent.is_dir():
             raise InputError(f"cannot write {path}; name a file in a folder that exists")
@@ -101,7 +105,7 @@ def give(
         print(json.dumps(whole | results | {"read": read}, indent=2, allow_nan=False))
     else:
         for section in sections:
-            print(*section.lines(), "", sep="\n")
+            print(*section.lines(getattr(options, "verbose", False)), "", sep="\n")
         print("Read:", *text.readings(read), sep="\n  ")
     if options.report:
         page = _report(sections, text.readings(read), settings)
@@ -114,7 +118,23 @@ def about_mass(options: Namespace) -> list[Caution]:
     return [Caution(Cause.MASS, "The mass uses the observed lag. Give --redshift to correct it.")]
 
 
-def write_table(options: Namespace, results: Any) -> None:
+def write_plot(options: Namespace, draw: Callable[[Any], Any]) -> None:
+    """``draw`` takes ``rmlib.plots``, and returns the figure for ``--plot``."""
+    if options.plot:
+        import matplotlib.style
+
+        from .. import plots
+
+        picture = io.BytesIO()
+        with matplotlib.style.context(plots.STYLE):
+            draw(plots).savefig(picture, format=options.plot.suffix[1:].lower(), dpi=200)
+        _files.replace(options.plot, picture.getvalue())
+
+
+def for_a_paper(options: Namespace, results: Any) -> None:
+    """Write the ``--table`` and the ``--plot``, if they were asked for."""
+    entries = list(entries_of(results)) if options.table or options.plot else []
     if options.table:
-        given = {name: getattr(options, name, None) for name in ("redshift", *record.MASS)}
-        tabulate(results, options.table, **{k: x for k, x in given.items() if x is not None})
+        given = {name: getattr(options, name, None) for name in ("redshift", "mass_from", *MASS)}
+        tabulate(entries, options.table, **{k: x for k, x in given.items() if x is not None})
+    write_plot(options, lambda plots: plots.campaign(entries))

@@ -5,40 +5,71 @@ from typing import Any
 import pandas as pd
 
 from .._basics import decimals, with_error
+from .._results import DETECTION, Probability
+from .._tables.numbers import MASS_FROM, Numbers, unit_of
 from .._trials.statistics import STATISTICS
 
 _MOST_LISTED = 20  # outliers of one curve
 NAMES = {"posterior": "standard"}  # what people read, for the keys that files have
 
 
-def interval(found: dict[str, Any] | None) -> str:
+def interval(found: Numbers | None, per_day: float = 1) -> str:
     if not found:
         return "none"
-    lag = found["lag"]
-    low = found["low"]
-    high = found["high"]
-    if found.get("lower_limit"):
-        return f"at least {low:.3g}"
+    lag, low, high = (per_day * found[end] for end in ("lag", "low", "high"))
     places = decimals((high - low) / 2)
     return f"{lag:z.{places}f} -{lag - low:.{places}f} +{high - lag:.{places}f}"
 
 
-def mass(found: dict[str, Any]) -> str:
-    value, low, high = (f"{m:.2e}" if m else "none" for m in [*found["mass"].values()][:3])
-    return f"at least {low}" if found.get("lower_limit") else f"{value} ({low} to {high})"
+def _ends(found: Numbers, per_day: float) -> str:
+    low, high = per_day * found["low"], per_day * found["high"]
+    places = decimals((high - low) / 2)
+    return f"{low:z.{places}f} to {high:z.{places}f}"
 
 
-def rows(heading: str, entries: dict[str, Any]) -> list[dict[str, str]]:
-    """Estimates as a table of text."""
-    table = []
-    for name, found in entries.items():
-        row = {heading: name, "lag (d)": interval(found)}
-        if "rest_frame" in (found or {}):
-            row["rest frame (d)"] = interval(found["rest_frame"])
-        if "mass" in (found or {}):
-            row["mass (Msun)"] = mass(found)
-        table.append(row)
-    return [dict.fromkeys(table[0], "none") | row for row in table]
+def lag(found: Numbers | None, unit: tuple[str, float], form: Any = interval) -> str:
+    """A lag with its unit, and in the rest frame if that is known."""
+    if not found:
+        return "none"
+    name, per_day = unit
+    words = f"{form(found, per_day)} {name}"
+    if "rest_frame" in found:
+        words += f" (rest frame {form(found['rest_frame'], per_day)} {name})"
+    return words
+
+
+def _mass(found: Numbers | None) -> str:
+    if not (found and found["mass"]["high"]):
+        return "none"
+    value, low, high = (found["mass"][end] for end in ("value", "low", "high"))
+    if "upper_limit" in found["mass"]:
+        return f"at most {high:.1e} Msun"
+    if "lower_limit" in found["mass"]:
+        return f"at least {low:.1e} Msun"
+    return f"{value:.2e} Msun ({low:.2e} to {high:.2e})"
+
+
+def answer(line: Numbers, mean: Numbers, chance: Probability, mass_from: str) -> list[str]:
+    """The few lines that say what was found, from an entry of "lines" and its mean lag."""
+    unit = unit_of(line["median_lag"])
+    said = [f"Median lag: {lag(line['median_lag'], unit)}"]
+    if line["iccf_lags"]:
+        over = "{:g} to {:g} d".format(*line["iccf_lags"])
+        said.append(
+            f"Centroid: {lag(line['centroid'], unit)}, over {over}; r_max = {line['r_max']:.2f}"
+        )
+    unbounded = mean.get("lower_limit") or not mean.get("tail_bounded", True)
+    said.append(
+        f"Mean lag: {lag(mean, unit, _ends)}" + (", with an unbounded tail" if unbounded else "")
+    )
+    if line["false_alarm"]:
+        verdict = "established" if chance < DETECTION else "not established"
+        verdict = "a close call" if chance.close_call else verdict
+        said.append(f"Echo: {verdict}; false-alarm probability {chance.text}")
+    if "mass" in mean:
+        weighed = {"centroid": line["centroid"], "median": line["median_lag"], "mean": mean}
+        said.append(f"Mass from the {MASS_FROM[mass_from]}: {_mass(weighed[mass_from])}")
+    return said
 
 
 def _reading(entry: dict[str, Any]) -> str:

@@ -8,6 +8,7 @@ from .pair import (
     check_curve,
     check_pair,
     check_range,
+    default_lags,
     default_step,
     nearest_epochs,
     overlap,

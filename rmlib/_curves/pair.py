@@ -56,9 +56,7 @@ def check_pair(continuum: LightCurve, line: LightCurve, lags: Range | None) -> P
     second = check_curve(line).aligned(first)
     if lags is None:
         _check_overlap(first, second, (0.0, 0.0))
-        reach = max(first.span, second.span) / 3
-        reach = round(reach, 1 - math.floor(math.log10(reach)))
-        return Pair(first, second, (-reach, reach))
+        return Pair(first, second, default_lags(first, second))
     lags = check_range("the lag range", lags)
     if lags[1] - lags[0] > 10 * (spans := first.span + second.span):
         raise InputError(
@@ -66,6 +64,12 @@ def check_pair(continuum: LightCurve, line: LightCurve, lags: Range | None) -> P
         )
     _check_overlap(first, second, lags)
     return Pair(first, second, lags)
+
+
+def default_lags(*curves: LightCurve) -> Range:
+    reach = max(curve.span for curve in curves) / 3
+    reach = round(reach, 1 - math.floor(math.log10(reach)))
+    return -reach, reach
 
 
 def check_range(name: str, bounds: Sequence[float]) -> Range:

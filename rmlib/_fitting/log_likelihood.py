@@ -21,6 +21,7 @@ from .._model import (
     as_model,
     check_consistent,
     check_trend,
+    engine_of,
     linear_terms,
     named,
     stacked,
@@ -84,7 +85,7 @@ def log_likelihood(
     sets = points.reshape(-1, len(curves) - 1)
     if not len(sets):
         found = np.empty(0)
-    elif model._has_top_hat:
+    elif not engine_of(model).is_celerite:
         found = _by_top_hats(model, curves, degrees, sets)
     else:
         found = _by_celerite2(model, curves, degrees, sets)

@@ -27,13 +27,18 @@ def ranked(cautions: Iterable[Caution]) -> list[str]:
 
 
 def foremost(cautions: Iterable[Caution]) -> list[str]:
-    """The first sentence of each of the most serious causes. Outliers are listed apart."""
+    """The first sentence of each of the most serious causes.
+
+    Outliers are listed apart, a tail is flagged beside the mean lag, and the cross-checks are not
+    shown.
+    """
     first: dict[Cause, Caution] = {}
     for caution in cautions:
         first.setdefault(caution.cause, caution)
-    first.pop(Cause.OUTLIERS, None)
+    for cause in (Cause.OUTLIERS, Cause.TAIL, Cause.CROSS_CHECK):
+        first.pop(cause, None)
     if Cause.NO_ECHO in first:  # With no echo the lags wander, and all these follow from that.
-        for cause in (Cause.RANGE, Cause.TAIL, Cause.ALIAS, Cause.CROSS_CHECK):
+        for cause in (Cause.RANGE, Cause.ALIAS, Cause.CENTROID):
             first.pop(cause, None)
     return ranked(first.values())[:_MOST_PRINTED]
 

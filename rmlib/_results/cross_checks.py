@@ -26,10 +26,10 @@ def about_models(mean: Posterior, standard: Posterior, robust: Posterior) -> Ite
     if _wholly_above(mean, robust) and excess > _LONGER * abs(mean.lag):
         sure = mean.tail_bounded and excess > 2 * (mean.lag - mean.low)
         yield Caution(
-            Cause.CROSS_CHECK if mean.tail_bounded and not mean.lower_limit else Cause.TAIL,
+            Cause.CROSS_CHECK,
             f"The mean lag ({mean.lag:.4g} d) is longer than the robust one ({robust.lag:.4g} d): "
             f"the response {'is' if sure else 'may be'} skewed, with a tail of "
-            "distant gas. The robust lag follows its peak. A mass needs the mean.",
+            "distant gas. The robust lag follows its peak.",
         )
     elif _wholly_above(robust, mean):
         yield Caution(
@@ -47,7 +47,14 @@ def about_models(mean: Posterior, standard: Posterior, robust: Posterior) -> Ite
         )
 
 
-def about_iccf(found: CrossCorrelation, span: float) -> Iterator[str]:
+def about_iccf(found: CrossCorrelation, span: float) -> Iterator[Caution]:
+    yield from (Caution(Cause.CENTROID, text) for text in _about_centroid(found, span))
+    if found.peak.low == found.peak.high:
+        text = "The ICCF's step is too coarse to give the peak an error bar. Use a finer step."
+        yield Caution(Cause.CROSS_CHECK, text)
+
+
+def _about_centroid(found: CrossCorrelation, span: float) -> Iterator[str]:
     high = np.count_nonzero(found.r > 0.8 * np.nanmax(found.r)) * (found.lags[1] - found.lags[0])
     if found.centroid.samples.size and high > span / 2:
         yield (
@@ -64,5 +71,3 @@ def about_iccf(found: CrossCorrelation, span: float) -> Iterator[str]:
         if not found.peak.samples.size:
             rest = "Too few are left to give a lag. For a weak correlation, lower --min-r."
         yield f"{found.failed:,} of {found.draws:,} ICCF draws failed, as weak or clipped. {rest}"
-    if found.peak.low == found.peak.high:
-        yield "The ICCF's step is too coarse to give the peak an error bar. Use a finer step."

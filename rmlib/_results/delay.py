@@ -29,6 +29,9 @@ class Delay(Posterior):
 
     misclosure: float = field(default=0.0, kw_only=True)
 
+    def _headline(self) -> list:
+        return []
+
     def _doubts(self) -> Iterator[Caution]:
         error = (self.high - self.low) / 2
         strays = np.mean(np.abs(self.samples - self.lag) > _FAR * error)

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._basics import Array, Estimate, in_angstroms
+from .._basics import Array, Estimate, Quantity, in_angstroms
 from .._curves import LightCurve
 from .._model import SLOPES
 from .._problems import Cause, Caution
@@ -44,6 +45,17 @@ class Disc(Composite):
         return self.bands[0].curves[0], *(band.curves[1] for band in self.bands)
 
     @property
+    def thin_size(self) -> Quantity:
+        """The size in light days of the thin disc, of slope 4/3, nearest to the bands' lags.
+
+        Papers usually quote this one, since a free slope trades against ``size``.
+        """
+        shape = (self.wavelengths[1:] / self.wavelengths[0]) ** (4 / 3) - 1
+        weights = shape / np.array([free.high - free.low for free in self.free]) ** 2
+        sizes = weights @ [band.samples for band in self.bands] / (weights @ shape)
+        return Quantity(sizes, "size", "light days")
+
+    @property
     def chain(self) -> dict[str, Array]:
         """The samples of the size and the slope, as for a :class:`Posterior`."""
         walkers = len(self.bands[0].chain["lag"])
@@ -54,7 +66,8 @@ class Disc(Composite):
         return self.bands
 
     def _cautions(self) -> list[Caution]:
-        return [*self._about_the_disc(), *about_lines(self.bands)]
+        each = map(self._about_band, self.bands, self.free)
+        return [*self._about_the_disc(), *chain.from_iterable(each), *about_lines(self.bands)]
 
     def _about_the_disc(self) -> Iterator[Caution]:
         if self.size.lag < 0:
@@ -70,13 +83,15 @@ class Disc(Composite):
                 f"The slope is at the edge of its range, {SLOPES[0]:g} to {SLOPES[1]:g}. The lags "
                 "do not rise with wavelength as a disc's do.",
             )
-        for band, free in zip(self.bands, self.free, strict=True):
-            if min(np.mean(free.samples < band.high), np.mean(free.samples > band.low)) < _DISAGREE:
-                yield Caution(
-                    Cause.MISFIT,
-                    f"The disc gives {band.curves[1].name} a lag of {band.lag:.3g} d, but on its "
-                    f"own it has {free.lag:.3g} d. Check its wavelength, or exclude it.",
-                )
+
+    @staticmethod
+    def _about_band(band: Posterior, free: Estimate) -> Iterator[Caution]:
+        if min(np.mean(free.samples < band.high), np.mean(free.samples > band.low)) < _DISAGREE:
+            yield Caution(
+                Cause.MISFIT,
+                f"The disc gives {band.curves[1].name} a lag of {band.lag:.3g} d, but on its "
+                f"own it has {free.lag:.3g} d. Check its wavelength, or exclude it.",
+            )
 
     def lag_at(self, wavelengths: ArrayLike) -> Array:
         """The disc's lag at any wavelengths, for each sample.

@@ -31,15 +31,24 @@ class Mass(Quantity):
     unit: str = "Msun"
     lower_limit: bool = False
 
+    @property
+    def upper_limit(self) -> bool:
+        """Whether the lag's interval reaches zero. Then quote ``high``, as a limit at 84%."""
+        return self.low <= 0
+
     def __repr__(self) -> str:
+        if self.upper_limit:
+            return f"<mass at most {self.high:.2g} Msun>"
         if self.lower_limit:
             return f"<mass at least {self.low:.2g} Msun>"
         return f"<mass {self.value:.2g} Msun, from {self.low:.2g} to {self.high:.2g}>"
 
 
 def check_redshift(redshift: float) -> None:
-    if not -0.1 < redshift < 20:
-        raise InputError(f"the redshift is {redshift}; give z, between -0.1 and 20, not a velocity")
+    if not (isinstance(redshift, Real) and -0.1 < redshift < 20):
+        raise InputError(
+            f"the redshift is {redshift!r}; give a number z, between -0.1 and 20, not a velocity"
+        )
 
 
 def _spread(value: float, error: float, name: str, quantiles: Array) -> Array:
@@ -51,12 +60,14 @@ def _spread(value: float, error: float, name: str, quantiles: Array) -> Array:
 
 def _lags(lag: Any) -> Array:
     """The samples of a result's lag, in days."""
+    if isinstance(lag, Quantity) and lag.unit != "light days":
+        raise InputError(f"{lag!r} is no lag; give a lag, or a fit or a measurement")
     samples = in_days(getattr(getattr(lag, "_recommended", lag), "samples", lag))
     try:
-        lags = np.asarray(samples, float)
+        lags = np.asarray(samples, float)[~np.ma.getmaskarray(lag) if np.ma.isMA(lag) else ...]
     except (TypeError, ValueError):
         raise InputError(f"cannot use {lag!r}; give a lag, or a fit or a measurement") from None
-    if not (lags.size and np.isfinite(lags).all() and np.median(lags) > 0):
+    if not (lags.size and np.isfinite(lags).all() and np.percentile(lags, 84) > 0):
         raise InputError(f"the lag is {lag!r}; give a finite number above zero, or a fit with one")
     return lags
 
@@ -76,6 +87,9 @@ def black_hole_mass(
     about 4.5, and for its FWHM about 1.1, each to some 30% (Woo et al. 2015). The first with a
     FWHM gives four times the mass. Those are means, about which single objects scatter further.
 
+    Those factors were calibrated on the ICCF's centroids, so give ``found.iccf.centroid`` with
+    them. A measurement or a fit stands for its mean lag.
+
     Args:
         lag: The observed lag: a :class:`Measurement`, a fit or any :class:`Estimate`; samples in
             days; or one number.
@@ -90,6 +104,9 @@ def black_hole_mass(
     """
     width, width_error = in_unit((line_width, line_width_error), "km/s")
     check_positive(line_width=width, virial_factor=virial_factor)
+    if 1000 * width >= constants.c:
+        raise InputError(f"a line width of {width:g} km/s is faster than light; give it in km/s")
+    redshift = 0.0 if redshift is None else in_unit(redshift, "")
     check_redshift(redshift)
     lags = _lags(lag)
     radius = constants.c * constants.day * lags / (1 + redshift)
@@ -97,7 +114,7 @@ def black_hole_mass(
         return float(virial_factor * radius * (1000 * width) ** 2 / _SOLAR)
 
     # Evenly spaced quantiles in a fixed order add little noise, and need no seed.
-    count = lags.size if lags.ndim else _DRAWS
+    count = lags.size if lags.size > 1 else _DRAWS
     quantiles = ndtri((np.arange(count) + 0.5) / count)
     rng = generator(0)
     widths = _spread(width, width_error, "line width", rng.permutation(quantiles))

@@ -21,14 +21,15 @@ from .result import Row, row
 ESTIMATORS = "posterior", "robust", "centroid", "peak"
 
 
-def cautions_of(
-    mean: Posterior, log_odds: float, chance: Probability, detected: bool
-) -> list[Caution]:
-    """The cautions about the mean lag and its significance, which need no cross-check."""
-    found = [*cautions.about_rows(*mean.curves), *mean._cautions()]
+def about_echo(chance: Probability, log_odds: float = 0) -> list[Caution]:
     if chance.close_call:
-        return [*found, cautions.close_call(chance, chance.error)]
-    return found if detected else [*found, cautions.no_echo(chance, log_odds)]
+        return [cautions.close_call(chance, chance.error)]
+    return [cautions.no_echo(chance, log_odds)] if chance >= DETECTION else []
+
+
+def cautions_of(fit: Posterior, log_odds: float, chance: Probability) -> list[Caution]:
+    """The cautions about a fit's lags and their significance, which need no cross-check."""
+    return [*cautions.about_rows(*fit.curves), *fit._cautions(), *about_echo(chance, log_odds)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,8 +107,8 @@ class Measurement(Composite):
 
     @property
     def outliers(self) -> tuple[np.ndarray, ...]:
-        """For each curve, the epochs that the mean lag and the false-alarm probability left out.
-        The cross-checks keep every point."""
+        """For each curve, the epochs that were left out. Only the standard and the robust model
+        keep every point."""
         return self._recommended._left_out
 
     @property
@@ -159,15 +160,13 @@ class Measurement(Composite):
     def _cautions(self) -> list[Caution]:
         mean = self._recommended
         found = cautions.about_notes(Caution(Cause.READING, note) for note in self.notes)
-        found += cautions_of(mean, self.log_bayes_factor, self._chance, self.detected)
+        found += cautions_of(mean, self.log_bayes_factor, self._chance)
         found += about_models(mean, self.standard, self.robust)
         for name, fit in (("standard", self.standard), ("robust", self.robust)):
             said = [*fit._about_fit(name, self.line)]
             said += cautions.about_overlap(self.continuum, self.line, fit.modes[0].lag)
             found += [Caution(Cause.CROSS_CHECK, caution.text) for caution in said]
-        for text in about_iccf(self.iccf, self.continuum.span):
-            found.append(Caution(Cause.CROSS_CHECK, text))
-        return found
+        return [*found, *about_iccf(self.iccf, self.continuum.span)]
 
     def _rows(self) -> list[Row]:
         return [
@@ -187,6 +186,6 @@ class Measurement(Composite):
 
     def __repr__(self) -> str:
         return (
-            f"<Measurement: mean {repr(self._recommended).strip('<>')}, "
+            f"<Measurement: median lag {self.median_lag._interval} d, "
             f"false alarm {self.false_alarm:.2g}, {len(self.warnings)} warnings>"
         )

@@ -267,16 +267,19 @@ class Posterior(Estimate, Result):
         yield from self._about_residuals()
 
     def _about_tail(self) -> Iterator[Caution]:
-        if self.lower_limit or not self.tail_bounded:
+        cause = "The data cannot bound the response's tail, which looks like a slow background."
+        if self.lower_limit:
             yield Caution(
                 Cause.TAIL,
-                "The data cannot bound the response's tail, which looks like a slow background. So "
-                + (
-                    f"the mean lag is only a lower limit, of {self.low:.3g} d."
-                    if self.lower_limit
-                    else "the mean lag's upper end rests partly on the prior."
-                )
-                + " The median lag depends on the tail far less.",
+                f"{cause} So the mean lag is only a lower limit, of {self.low:.3g} d, and the "
+                f"core's lag is {self.core.lag:.3g} d. The upper end depends on the lag range and "
+                "the prior.",
+            )
+        elif not self.tail_bounded:
+            yield Caution(
+                Cause.TAIL,
+                f"{cause} The mean lag rests partly on the prior: tails twice as long would add "
+                f"{self.tail_shift:.2g} d.",
             )
 
     def _about_residuals(self) -> Iterator[Caution]:

@@ -4,11 +4,12 @@ import html
 import math
 import os
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._basics import Array, Estimate, decimals
-from .._problems import Caution
+from .._problems import Caution, InputError
 from . import saving
 from .cautions import chosen_out, ranked
 
@@ -62,6 +63,12 @@ class Result(Cautious):
         """The files that its curves were read from."""
         return [file for curve in getattr(self, "curves", ()) for file in curve._files]
 
+    def _headline(self) -> list[Row]:
+        """The median lag, of a line whose response is known."""
+        with suppress(AttributeError, InputError):
+            return [row("median lag", self.median_lag)]  # type: ignore[attr-defined]
+        return []
+
     def _rows(self) -> list[Row]:
         raise NotImplementedError
 
@@ -74,11 +81,17 @@ class Result(Cautious):
 
         The interval runs from the 16th percentile to the 84th. A row that is only a ``lower_limit``
         has its ``low`` alone, and NaN for the other two. The ``meta`` has the ``warnings``, what
-        was ``left_out``, and any ``false_alarm``. For a paper's table, see :func:`tabulate`.
+        was ``left_out``, and any ``median_lag`` and ``false_alarm``. For a paper's table, see
+        :func:`tabulate`.
         """
         from astropy.table import Table
 
-        meta = {"warnings": self.warnings, "left_out": chosen_out(getattr(self, "curves", ()))}
+        meta: dict[str, Any] = {
+            "warnings": self.warnings,
+            "left_out": chosen_out(getattr(self, "curves", ())),
+        }
+        for first in self._headline():
+            meta["median_lag"] = {"median": first.median, "low": first.low, "high": first.high}
         if hasattr(self, "false_alarm"):
             meta["false_alarm"] = self.false_alarm
         return Table(rows=self._rows(), names=Row._fields, meta=meta)
@@ -92,6 +105,8 @@ class Result(Cautious):
 
     def _repr_html_(self) -> str:
         headings = _tagged("th", ["", "median", "16%", "84%", "unit"])
-        rows = "".join(f"<tr>{_tagged('td', _cells(row))}</tr>" for row in self._rows())
+        rows = "".join(
+            f"<tr>{_tagged('td', _cells(row))}</tr>" for row in self._headline() + self._rows()
+        )
         warnings = _tagged("p", (f"Warning: {warning}" for warning in self.warnings))
         return f"<table><thead><tr>{headings}</tr></thead><tbody>{rows}</tbody></table>{warnings}"

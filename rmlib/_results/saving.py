@@ -74,7 +74,7 @@ def save(
     path = Path(path)
     if path.suffix.lower() in _OTHER_FORMATS:
         raise InputError(f"cannot write {path.suffix} files; name one that ends in .ecsv")
-    _files.check_writable(path, inputs, "path")
+    _files.check_writable(path, inputs, "path", "saved fit")
     table = Table()
     for name, (samples, unit) in columns.items():
         table[name] = Column(samples, unit="d") if unit == "d" else samples

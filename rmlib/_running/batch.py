@@ -146,9 +146,9 @@ def batch(
         lags: The range for objects that give none. It, ``step``, ``draws``, ``min_r``, ``detrend``
             and ``seed`` go to :func:`measure`.
         keep_outliers: Fit every point.
-        model: The one that gives the mean lag and the verdict, in the ``flexible`` columns. Parts
-            of your own are sent to the workers.
-        quick: Give only the mean lag and the false-alarm probability, with no cross-checks.
+        model: The one behind ``median_lag``, the mean lag ``flexible`` and the verdict. Parts of
+            your own are sent to the workers.
+        quick: Give only those lags and the false-alarm probability, with no cross-checks.
         report: An HTML page to write, which sums up the table.
         overwrite: Start again, replacing ``out``.
         jobs: As for :func:`calibrate`. So too ``scheduler`` and ``progress``. Dask's workers must
@@ -170,7 +170,7 @@ def batch(
     _check(options, quick)
     check_jobs(jobs)
     source = _source(objects, bands, object_column, catalogue, reading)
-    _files.check_writable(out, source.files, "--out")
+    _files.check_writable(out, source.files, "--out", "survey's table")
     if report is not None:
         _files.check_writable(Path(report), source.files, "--report")
         if Path(report).resolve() == out.resolve():
@@ -207,6 +207,8 @@ def batch(
     table.attrs["first_failure"] = failures[0] if failures else ""
     if older := int(((table.error == "") & table.flexible.isna()).sum()):
         warn(f"{older} rows are from rmlib 0.1.0 and have no mean lag; --overwrite adds it")
+    elif older := int(((table.error == "") & table.median_lag.isna()).sum()):
+        warn(f"{older} rows are from before rmlib 0.6 and have no median lag; --overwrite adds it")
     tested = table.version[table.false_alarm.notna()]
     if earlier := int(tested.isin(lag_table.EARLIER_TEST).sum()):
         warn(

@@ -18,7 +18,7 @@ from .._problems import InputError
 from .._results import ESTIMATORS
 from . import journal
 
-FORMAT = 3
+FORMAT = 4
 EARLIER_TEST = "0.1.0", "0.2.0", "0.3.0"  # the versions whose false-alarm test had its own model
 KEYS = ["options_key", "object_key", "files_key"]  # checksums of all that a row depends on
 
@@ -34,13 +34,14 @@ _FORMAT_2 = [
     *lag_columns("flexible"),
     *("flexible_rest_frame", "false_alarm", "detected", "tail_bounded", "version"),
 ]
-COLUMNS = [
+_FORMAT_3 = [
     *_FORMAT_2,
     *("q_value", "lower_limit"),
     *lag_columns("core"),
     *("outliers", "causes", "lag_min", "lag_max", "continuum", "continuum_band"),
 ]
-_FORMATS = {"1": _FORMAT_1, "2": _FORMAT_2, "3": COLUMNS}
+COLUMNS = [*_FORMAT_3, *lag_columns("median_lag"), "median_lag_rest_frame", "false_alarm_error"]
+_FORMATS = {"1": _FORMAT_1, "2": _FORMAT_2, "3": _FORMAT_3, "4": COLUMNS}
 NAMES = ["name", "line", "line_band", "continuum", "continuum_band"]
 _TEXT = [*NAMES, "error", "warnings", "causes", "version", *KEYS]
 

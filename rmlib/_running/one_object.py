@@ -11,7 +11,15 @@ from .._curves import ROLES
 from .._io import Entry
 from .._measure import mean_lag_only, measure
 from .._problems import Caution, InputError, collecting
-from .._results import DETECTION, Posterior, about_notes, cautions_of, check_redshift, ranked
+from .._results import (
+    DETECTION,
+    Posterior,
+    Probability,
+    about_notes,
+    cautions_of,
+    check_redshift,
+    ranked,
+)
 from .lag_table import Row
 
 _UNKNOWN = 99, 99.9, 99.99, 999, 9999  # As redshifts, these and any of -1 or less mean none.
@@ -38,12 +46,14 @@ def _interval(name: str, estimate: Any) -> Row:
     return dict(zip(lag_columns(name), lag_values(estimate), strict=True))
 
 
-def _about_mean(mean: Posterior, chance: float, cautions: list[Caution]) -> Row:
+def _about_mean(mean: Posterior, chance: Probability, cautions: list[Caution]) -> Row:
     causes = sorted({caution.cause for caution in cautions})
     return {
         **_interval("flexible", mean),
         **_interval("core", mean.core),
+        **_interval("median_lag", mean.median_lag),
         "false_alarm": chance,
+        "false_alarm_error": chance.error,
         "detected": int(chance < DETECTION),
         "tail_bounded": int(mean.tail_bounded),
         "lower_limit": int(mean.lower_limit),
@@ -73,18 +83,19 @@ def _measured(job: Job) -> Row:
         if job.quick:
             wanted = {name: options[name] for name in ("lags", "detrend", "model", "seed")}
             mean, (log_odds, chance) = mean_lag_only(continuum, line, **wanted)
-            cautions = cautions_of(mean, log_odds, chance, chance < DETECTION)
+            cautions = cautions_of(mean, log_odds, chance)
         else:
             found = measure(continuum, line, **options)
             mean = found._recommended
             log_odds = found.log_bayes_factor
-            chance = found.false_alarm
+            chance = found._chance
             cautions = found._cautions()
             for name, estimate in found.estimates.items():
                 row |= _interval(name, estimate)
             row["robust_rest_frame"] = found.robust.lag / (1 + redshift)
     row["log_bayes_factor"] = log_odds
     row["flexible_rest_frame"] = mean.lag / (1 + redshift)
+    row["median_lag_rest_frame"] = mean.median_lag.lag / (1 + redshift)
     row |= _about_mean(mean, chance, about_notes(notes) + cautions)
     return {name: float(f"{x:.7g}") if isinstance(x, float) else x for name, x in row.items()}
 

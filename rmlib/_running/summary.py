@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .. import __version__, _files
-from .._basics import decimals
+from .._basics import decimals, lag_columns
 from .._results import DETECTION
 from .lag_table import EARLIER_TEST
 
@@ -24,6 +24,7 @@ _CAUSES = {
     "upside_down": "One curve may be in magnitudes",
     "swapped": "The line leads the continuum",
     "no_echo": "The data alone do not establish an echo",
+    "close_call": "Whether the data establish an echo is a close call",
     "reading": "Something to check in how the curves were read",
     "range": "The lag is at the edge of its range, or fills it",
     "tail": "The data cannot bound the response's tail",
@@ -31,6 +32,7 @@ _CAUSES = {
     "unconverged": "The chain has not converged",
     "misfit": "The model does not describe the data",
     "telescopes": "A telescope's calibration is uncertain",
+    "centroid": "The ICCF's centroid needs care",
     "outliers": "Outliers were left out",
     "cross_check": "A cross-check has a warning of its own",
     "dropped_rows": "Rows were dropped as flagged or missing",
@@ -38,11 +40,11 @@ _CAUSES = {
 
 
 def _lag(row: Any) -> str:
-    places = decimals((row.flexible_high - row.flexible_low) / 2)
-    if row.lower_limit == 1:
-        return f"at least {row.flexible_low:z.{places}f}"
-    ends = f"{row.flexible_low:z.{places}f} to {row.flexible_high:z.{places}f}"
-    return f"{row.flexible:z.{places}f} ({ends})"
+    name = "median_lag" if row.median_lag == row.median_lag else "flexible"
+    lag, low, high = (getattr(row, column) for column in lag_columns(name))
+    places = decimals((high - low) / 2)
+    words = f"{lag:z.{places}f} ({low:z.{places}f} to {high:z.{places}f})"
+    return words if name == "median_lag" else f"{words}, a mean lag"
 
 
 def _unrelated(measured: pd.DataFrame, kept: pd.DataFrame) -> dict[str, Any]:
@@ -61,8 +63,8 @@ def _unrelated(measured: pd.DataFrame, kept: pd.DataFrame) -> dict[str, Any]:
 
 
 def _histogram(measured: pd.DataFrame, kept: pd.DataFrame) -> dict[str, Any]:
-    edges = np.histogram_bin_edges(np.append(measured.flexible, 0), _BINS)
-    every, passing = (np.histogram(rows.flexible, edges)[0] for rows in (measured, kept))
+    edges = np.histogram_bin_edges(np.append(measured.median_lag.dropna(), 0), _BINS)
+    every, passing = (np.histogram(rows.median_lag, edges)[0] for rows in (measured, kept))
     tallest = max(every.max(), 1)
     return {
         "bars": list(zip(every / tallest, passing / tallest, strict=True)),
@@ -90,7 +92,6 @@ def write(table: pd.DataFrame, path: Path) -> None:
         failed=len(errors),
         detected=len(detected),
         kept=len(kept),
-        limits=int((kept.lower_limit == 1).sum()),
         levels={"false_alarm": DETECTION, "q": Q_LEVEL},
         unrelated=_unrelated(measured, kept),
         earlier=int(measured.version.isin(EARLIER_TEST).sum()),

@@ -1,16 +1,19 @@
 """Put a source, a transfer function and distortions together into a simulated pair."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from celerite2.terms import Term
 
 from .._basics import Array
 from .._curves import LightCurve
+from .._problems import InputError
 from .campaign import Campaign
-from .processes import Constrained, Source
+from .processes import Constrained, FromTerm, Source
 from .systematics import Systematic, Track
 from .transfer import TopHat, Transfer, convolve, response
 
@@ -74,13 +77,29 @@ class Scenario:
             echo = time, level + campaign.scale * smoothed
             continuum = deepcopy(undistorted)
             line = _observed(campaign.line, echo, rng)
+            sized = campaign
+            if not np.ptp(campaign.line.flux):  # A plan has no scatter to size systematics by.
+                sized = replace(campaign, line=campaign.line._with(flux=line.signal.copy()))
             for distortion in self.distortions:
-                distortion(continuum, line, campaign, rng)
+                distortion(continuum, line, sized, rng)
             shared = pairs[0].continuum if pairs else _curve(continuum, "continuum", first)
             median = float(np.interp(0.5, weights.cumsum() - weights / 2, delays))
             observed = _curve(line, "line", campaign)
             pairs.append(Simulation(shared, observed, lag, driver, echo, median))
         return pairs
+
+
+def scenario_of(systematics: Any, transfer: Any, process: Any) -> Scenario:
+    """The scenario from a user's keywords of ``simulate``, checked."""
+    flaws = tuple(systematics) if isinstance(systematics, Iterable) else (systematics,)
+    flaws = () if systematics is None else flaws
+    source = FromTerm(process) if isinstance(process, Term) else process
+    for part in (transfer, source, *flaws):
+        if isinstance(part, type) or not callable(part):
+            raise InputError(
+                f"cannot simulate with {part!r}; give a function or an instance, as TopHat()"
+            )
+    return Scenario(flaws, source, transfer)
 
 
 def _observed(like: LightCurve, truth: tuple[Array, Array], rng: np.random.Generator) -> Track:

@@ -1,6 +1,6 @@
 """Simulate one pair, modelled on any light curve."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
@@ -13,8 +13,8 @@ from .._io import Curve, as_curve, is_one_curve
 from .._model import DRW, fit_drw
 from .._problems import InputError, check_positive
 from .campaign import Campaign
-from .processes import Constrained, FromTerm, Source
-from .scenario import Scenario
+from .processes import Constrained, Source
+from .scenario import scenario_of
 from .systematics import Systematic
 from .transfer import TopHat, Transfer
 
@@ -41,7 +41,8 @@ def simulate(
         width: The transfer function's width in days; by default half the lag, or a cadence if that
             is more. The physical shapes have no width of their own.
         transfer: A shape from :mod:`rmlib.transfer`, or your own.
-        systematics: Any of :mod:`rmlib.systematics`, or your own. They apply in turn.
+        systematics: Any of :mod:`rmlib.systematics`, or your own. They apply in turn. If the
+            line's fluxes are all equal, as in a plan, they are sized by the echo's scatter.
         process: A source from :mod:`rmlib.processes`, or a celerite2 term for a free realization.
         line: Gives the line's epochs, errors and mean; by default they are the continuum's. For
             several echoes of one continuum, give a list of curves, and a list with a lag for each.
@@ -56,16 +57,7 @@ def simulate(
     first = as_curve(continuum)
     if not first.span:
         raise InputError(f"{first.name} has one epoch; give a curve with the epochs to simulate")
-    if isinstance(process, Term):
-        process = FromTerm(process)
-    spoilers = tuple(systematics) if isinstance(systematics, Iterable) else (systematics,)
-    spoilers = () if systematics is None else spoilers
-    for part in (transfer, process, *spoilers):
-        if isinstance(part, type) or not callable(part):
-            raise InputError(
-                f"cannot simulate with {part!r}; give a function or an instance, as TopHat()"
-            )
-    scenario = Scenario(spoilers, process, transfer)
+    scenario = scenario_of(systematics, transfer, process)
     walk = DRW(sigma=1.0, tau=first.span / 5)
     if np.ptp(first.flux) > 0 or isinstance(process, Constrained):
         walk = fit_drw(check_curve(first))
@@ -94,9 +86,6 @@ def _campaign(
         scale = line.flux.std() / continuum.flux.std() if both_vary else 1
     if not (isinstance(scale, int | float | np.number) and np.isfinite(scale)):
         raise InputError(f"scale is {scale!r}; give a finite number")
-    if not np.ptp(line.flux):  # Systematics take their size from the line's scatter.
-        wobble = np.resize([1, -1], len(line)) * scale * (continuum.flux.std() or walk.sigma)
-        line = line._with(flux=line.flux + wobble)
     lags = check_range("lag", lag) if np.ndim(lag) else (lag, lag)
     furthest = 10 * (continuum.span + line.span)
     if not (isinstance(lags[0], Real) and np.abs(lags).max() <= furthest):

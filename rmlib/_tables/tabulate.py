@@ -11,10 +11,11 @@ import numpy as np
 
 from .. import __version__, _files
 from .._basics import in_unit
-from .._problems import InputError
-from .._results import Disc, black_hole_mass, check_redshift, chosen_out
+from .._problems import InputError, check_choice
+from .._results import check_redshift, chosen_out, ranked
 from . import latex
-from .entries import Entry, Value, entries_of, fractional_variability, value_of
+from .entries import Entry, Value, entries_of, for_each, fractional_variability, names_of, value_of
+from .numbers import MASS, MASS_FROM, Numbers, numbers
 
 if TYPE_CHECKING:
     from astropy.table import Table
@@ -29,48 +30,58 @@ def check_suffix(path: Path) -> None:
         raise InputError(f"cannot write a table to {path}; end its name in .tex, .ecsv or .csv")
 
 
-def for_each(values: Any, count: int, name: str) -> list[Any]:
-    """One value for each of so many rows, from one for all or one for each."""
-    listed = np.ravel(values).tolist()
-    if len(listed) not in (1, count):
-        raise InputError(
-            f"{name} has {len(listed)} values; give 1, or one for each of {count} rows"
-        )
-    return listed * (count // len(listed))
+def _redshifts(redshift: Any, count: int) -> list[float | None]:
+    given = for_each(in_unit(redshift, ""), count, "redshift")
+    known = [z if z == z else None for z in given]  # NaN is unknown too.
+    for z in known:
+        check_redshift(0 if z is None else z)
+    return known
 
 
-def _row(entry: Entry, redshift: float | None, mass: dict[str, float]) -> dict[str, Any]:
-    fit, correlation, chance, extras = entry
-    lag = value_of(fit)
-    centroid = value_of(correlation.centroid if correlation else None)
-    row: dict[str, Any] = {"name": entry.line.name, "continuum": fit.curves[0].name}
-    row["wavelength"] = extras.get("wavelength")
-    row["epochs"] = len(entry.line)
-    row["f_var"] = fractional_variability(entry.line)
-    row["r_max"] = round(correlation.r_max, 2) if correlation else math.nan
-    row["lag"] = lag
-    row["free_lag"] = extras.get("free_lag")
-    row["centroid"] = centroid
-    row["rest_lag"] = None if redshift is None else lag.scaled(1 / (1 + redshift))
-    row["rest_centroid"] = None if redshift is None else centroid.scaled(1 / (1 + redshift))
-    row["false_alarm"] = float(f"{chance:.2g}")
-    row["reliable"] = extras.get("reliable")
-    row["mass"] = None
-    if mass:
-        weighed = fit.lag > 0 and black_hole_mass(fit, redshift=redshift or 0, **mass)
-        row["mass"] = value_of(weighed or None)
-    return row
+def _row(
+    entry: Entry, lags: dict[str, Numbers], redshift: float | None, weighed: bool
+) -> dict[str, Any]:
+    """The cells of the released columns, and then the later ones. None stands for no column."""
+    fit, correlation, chance, _, extras = entry
+
+    def part(lag: str, key: str) -> Value | None:
+        wanted = weighed if key == "mass" else redshift is not None
+        return value_of((lags[lag] or {}).get(key)) if wanted else None
+
+    return {
+        "continuum": " ".join(fit.curves[0].name.split()),
+        "wavelength": extras.get("wavelength"),
+        "epochs": len(entry.line),
+        "f_var": fractional_variability(entry.line),
+        "r_max": round(correlation.r_max, 2) if correlation else math.nan,
+        "lag": value_of(lags["mean"]),
+        "free_lag": value_of(numbers(extras["free_lag"])) if "free_lag" in extras else None,
+        "centroid": value_of(lags["centroid"]),
+        "rest_lag": part("mean", "rest_frame"),
+        "rest_centroid": part("centroid", "rest_frame"),
+        "false_alarm": float(f"{chance:.2g}"),
+        "reliable": extras.get("reliable"),
+        "mass": part("mean", "mass"),
+        "median_lag": value_of(lags["median"]),
+        "rest_median_lag": part("median", "rest_frame"),
+        "median_mass": part("median", "mass"),
+        "centroid_mass": part("centroid", "mass"),
+        "tail_bounded": bool(fit.tail_bounded and not fit.lower_limit),
+        "false_alarm_error": float(f"{chance.error:.2g}"),
+        "redshift": redshift,
+    }
 
 
-def _notes(results: Any, entries: list[Entry], columns: dict[str, list[Any]]) -> list[str]:
-    notes = ["Errors run to the 16th and 84th percentiles."]
-    if any(lag.limit for lag in columns["lag"]):
-        notes.append("A lower limit holds with a probability of 84%.")
-    if "mass" in columns and "rest_lag" not in columns:
+def _notes(entries: list[Entry], columns: dict[str, list[Any]]) -> list[str]:
+    notes = ["Errors run to the 16th and 84th percentiles, and a limit holds at 84%."]
+    if "mass" in columns and "redshift" not in columns:
         notes.append("The masses are from observed lags, with no redshift.")
-    if isinstance(results, Disc):
-        notes.append(f"The disc has a {str(results.size).strip('<>')}.")
-        notes.append(f"It has a {str(results.slope).strip('<>')}.")
+    elif "mass" in columns and None in columns["redshift"]:
+        notes.append("A row with no redshift has no mass.")
+    for disc in dict.fromkeys(entry.extras["disc"] for entry in entries if "disc" in entry.extras):
+        size, slope, thin = (str(x).strip("<>") for x in (disc.size, disc.slope, disc.thin_size))
+        notes.append(f"As observed, a thin disc of slope 4/3 through these lags has a {thin}.")
+        notes.append(f"The fitted disc has a {size}, and a {slope}.")
     return notes + chosen_out(curve for entry in entries for curve in entry.fit.curves)
 
 
@@ -83,9 +94,12 @@ def _as_table(columns: dict[str, list[Any]], meta: dict[str, Any]) -> "Table":
             missing = [cell is None or cell != cell for cell in cells]
             table[name] = MaskedColumn([0 if c is None else c for c in cells], mask=missing)
             continue
-        unit = {"f_var": None, "mass": "solMass"}.get(name, "d")
-        numbers = np.transpose([(cell or Value()).rounded()[:3] for cell in cells])
-        for ending, values in zip(("", "_minus", "_plus"), numbers, strict=True):
+        unit = None if name == "f_var" else "solMass" if name.endswith("mass") else "d"
+        value, minus, plus, _, at_most = np.transpose([(c or Value()).rounded() for c in cells])
+        parts = {"": value, "_minus": minus, "_plus": plus}
+        if unit == "solMass":
+            parts["_upper_limit"] = at_most
+        for ending, values in parts.items():
             table[name + ending] = MaskedColumn(values, mask=np.isnan(values), unit=unit)
         if name in _LIMITED:
             flag = "lower_limit" if name == "lag" else f"{name}_lower_limit"
@@ -117,66 +131,70 @@ def tabulate(
     line_width_error: Any = 0.0,
     virial_factor: Any = None,
     virial_factor_error: Any = 0.0,
+    mass_from: str = "centroid",
 ) -> "Table":
     """The table for a paper, with a row for each line, as ``--table`` writes it.
 
-    A row has the line's ``epochs`` and fractional variability ``f_var``, the peak correlation
-    ``r_max``, our ``lag``, the ICCF's ``centroid`` and the ``false_alarm`` probability. Each error
-    is in a ``_minus`` and a ``_plus`` column, and all are rounded to two figures of the smaller. If
-    ``lower_limit`` is true, the lag and the mass are limits and have no errors.
+    A row has the ``epochs`` that were fitted and their fractional variability ``f_var``, the peak
+    correlation ``r_max``, the ``median_lag``, the ICCF's ``centroid``, the mean ``lag`` and the
+    ``false_alarm`` probability. Each error is in a ``_minus`` and a ``_plus`` column, and all are
+    rounded to two figures of the smaller. If ``lower_limit`` is true, the mean lag and its mass are
+    limits and have no errors. A band with a leak has no centroid and no probability.
 
     A fit has no ICCF or probability of its own, so those are found first, in a second or so a row.
 
     Args:
-        results: What :func:`measure` or any fit returns, or a list of those.
+        results: What :func:`measure` or any fit returns, or a list of those. The keys of a
+            mapping name its rows.
         path: A file to write, which ends in ``.tex``, ``.ecsv`` or ``.csv``.
-        names: One for each row. By default, those of the lines.
-        redshift: Adds ``rest_lag`` and ``rest_centroid``. Give one, or one for each row.
-        line_width: Adds the ``mass``, as from :func:`black_hole_mass`. So too, with one value or
-            one for each row, ``line_width_error``, ``virial_factor`` and ``virial_factor_error``.
+        names: One for each row. By default, those of the lines. Type Greek letters and primes as
+            they are, as in ``"Hβ"``.
+        redshift: Adds ``rest_`` columns. Give one, or one for each row with None or NaN for none.
+        line_width: Adds ``centroid_mass``, ``median_mass`` and the mean lag's ``mass``, as from
+            :func:`black_hole_mass`. Where a lag's interval reaches zero, quote its mass's
+            ``_upper_limit``. So too, with one value or one for each row, ``line_width_error``,
+            ``virial_factor`` and ``virial_factor_error``.
+        mass_from: The lag whose mass the LaTeX shows: ``"centroid"``, on which published factors
+            were calibrated, or ``"median"`` or ``"mean"``.
 
     Returns:
         An astropy Table, whose ``meta`` has the ``notes`` for its caption and the ``warnings``.
     """
     if path is not None:
         check_suffix(Path(path))
-    if (line_width is None) != (virial_factor is None):
+    check_choice("lag for the mass", mass_from, MASS_FROM)
+    given = (*in_unit((line_width, line_width_error), "km/s"), virial_factor, virial_factor_error)
+    weighed = line_width is not None
+    if weighed != (virial_factor is not None) or not weighed and np.any(np.r_[given[1::2]]):
         raise InputError("a mass needs both the line_width and the virial_factor that suits it")
     entries = list(entries_of(results))
     count = len(entries)
-    given = {
-        "line_width": in_unit(line_width, "km/s"),
-        "line_width_error": in_unit(line_width_error, "km/s"),
-        "virial_factor": virial_factor,
-        "virial_factor_error": virial_factor_error,
-    }
-    masses = {} if line_width is None else {k: for_each(x, count, k) for k, x in given.items()}
-    rows = []
-    for n, (entry, z) in enumerate(
-        zip(entries, for_each(redshift, count, "redshift"), strict=True)
-    ):
-        check_redshift(z or 0)
-        rows.append(_row(entry, z, {name: values[n] for name, values in masses.items()}))
-    columns = {name: [row[name] for row in rows] for name in rows[0]}
-    columns = {name: cells for name, cells in columns.items() if cells.count(None) < count}
-    if names is not None:
-        columns["name"] = for_each(names, count, "names")
-    for name in ("name", "continuum"):
-        columns[name] = [" ".join(str(cell).split()) for cell in columns[name]]
+    redshifts = _redshifts(redshift, count)
+    masses = {name: for_each(x, count, name) for name, x in zip(MASS, given, strict=True)}
 
-    notes = _notes(results, entries, columns)
-    warnings = [
-        f"{name}: {text}"
-        for name, e in zip(columns["name"], entries, strict=True)
-        for text in e.fit.warnings
-    ]
-    table = _as_table(
-        columns, {"format": FORMAT, "version": __version__, "notes": notes, "warnings": warnings}
-    )
+    lags = []
+    for n, (entry, z) in enumerate(zip(entries, redshifts, strict=True)):
+        mass = {name: values[n] for name, values in masses.items() if weighed}
+        if z is None and redshifts.count(None) < count:  # Frames are never mixed in one column.
+            mass = {}
+        each = {"median": entry.fit.median_lag, "centroid": entry.centroid, "mean": entry.fit}
+        lags.append({name: numbers(found, z, mass) for name, found in each.items()})
+    rows = [_row(*each, weighed) for each in zip(entries, lags, redshifts, strict=True)]
+    columns: dict[str, list[Any]] = {"name": names_of(entries, names)}
+    columns |= {name: [row[name] for row in rows] for name in rows[0]}
+    columns = {name: cells for name, cells in columns.items() if cells.count(None) < count}
+
+    notes = _notes(entries, columns)
+    named = zip(columns["name"], entries, strict=True)
+    warnings = [f"{name}: {text}" for name, entry in named for text in ranked(entry.cautions)]
+    meta = {"format": FORMAT, "version": __version__, "notes": notes, "warnings": warnings}
+    table = _as_table(columns, meta)
     if path is not None:
         path = Path(path)
         _files.check_writable(path, [file for e in entries for file in e.fit._inputs], "path")
-        suffix = path.suffix.lower()
-        text = latex.document(columns, notes) if suffix == ".tex" else _delimited(table, suffix)
+        if path.suffix.lower() == ".tex":
+            text = latex.document(entries, lags, columns, notes, masses, mass_from)
+        else:
+            text = _delimited(table, path.suffix.lower())
         _files.replace(path, text.encode(errors="replace"))
     return table

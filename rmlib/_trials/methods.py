@@ -3,7 +3,7 @@
 A row has ``NAME``, ``NAME_low`` and ``NAME_high`` for each estimator, and then diagnostics.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol
 
@@ -15,6 +15,7 @@ from .._correlation.zdcf import zdcf
 from .._curves import LightCurve
 from .._fitting import fit_lag
 from .._model import Model
+from .._problems import InputError, check_choice
 from .._simulation.campaign import Campaign
 from .._simulation.scenario import Simulation
 
@@ -156,3 +157,37 @@ class Own:
         if not low <= lag <= high:
             raise ValueError(f"{self.name} must give the interval's ends, with low <= lag <= high")
         return values
+
+
+def chosen(estimators: Any, built_in: Mapping[str, Method]) -> dict[str, Method]:
+    """The method behind each estimator, from names, functions, and mappings of names to those."""
+    found: dict[str, Method] = {}
+    for each in estimators if isinstance(estimators, list | tuple) else [estimators]:
+        if isinstance(each, str):
+            check_choice("estimator", each, built_in)
+            found[each] = built_in[each]
+            continue
+        named = each if isinstance(each, Mapping) else {getattr(each, "__name__", "own"): each}
+        for name, function in named.items():
+            if not callable(function):
+                raise InputError('give estimators as {"name": function}, each of two curves')
+            if str(name) in found:
+                raise InputError("two estimators have one name, as text; give each its own")
+            found[str(name)] = Own(str(name), function)
+    if not found:
+        raise InputError('there are no estimators; give names, or {"name": function}')
+    return found
+
+
+def built_in(tau: float | None, draws: int, model: Model | str = "flexible") -> dict[str, Method]:
+    """Our estimators by name. ``tau`` is as for ``Fit``."""
+    flexible = Fit("flexible", model, tau, effective_samples=200)
+    return {
+        "posterior": Fit(tau=tau),
+        "centroid": Correlate(draws),
+        "peak": Correlate(draws),
+        "robust": Fit("robust", "robust", tau),
+        "flexible": flexible,
+        "median": flexible,
+        "zdcf": Discrete(),
+    }

@@ -1,7 +1,7 @@
 """Figures of results. Each function returns a matplotlib Figure, and infers nothing.
 
-Use ``matplotlib.style.use(STYLE)`` for the look of the book. A name from a file is drawn only as
-plain text.
+Use ``matplotlib.style.use(STYLE)`` for the look of the book. Jupyter shows a figure that ends a
+cell, and ``figure.savefig("name.pdf")`` keeps one. A name from a file is drawn only as plain text.
 """
 
 from ._figures import (
@@ -14,14 +14,17 @@ from ._figures import (
     residuals,
     response,
 )
+from ._papers import campaign, histograms
 from ._style import LOOKS, STYLE, inline, points
 
 __all__ = [
     "LOOKS",
     "STYLE",
+    "campaign",
     "curves",
     "disc",
     "distributions",
+    "histograms",
     "inline",
     "intercalibration",
     "lags",

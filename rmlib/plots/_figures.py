@@ -3,17 +3,16 @@
 import math
 from collections.abc import Mapping, Sequence
 
-import corner
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._basics import Array, Estimate
 from .._curves import LightCurve
 from .._model import Prediction
+from .._problems import InputError, quietly
 from .._results import CrossCorrelation, Disc, Intercalibration, Posterior
-from ._style import LOOKS, by_telescope, plain
+from ._style import LOOKS, Picture, by_telescope, plain
 
 _BAND = LOOKS["median"].color
 _OUTLIER = LOOKS["centroid"].color
@@ -73,13 +72,17 @@ def curves(
         A figure with a panel for each curve and each background.
     """
     names = names or _names(curves)
+    if prediction and prediction.signal.shape[1] != len(curves):
+        raise InputError(
+            "that prediction is of other curves; for several lines, use plots.campaign"
+        )
     origin = min(curve.time[0] for curve in curves)
     slow = [] if prediction is None else list(prediction.background.swapaxes(0, 1))
     shown = [
         n for n, draws in enumerate(slow) if n or np.ptp(draws[0]) > 0.05 * curves[0].flux.std()
     ]
     heights = [3] * len(curves) + [2] * len(shown)
-    figure = Figure(figsize=(7.5, 0.6 + 0.68 * sum(heights)))
+    figure = Picture(figsize=(7.5, 0.6 + 0.68 * sum(heights)))
     axes = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
     for n, (panel, curve) in enumerate(zip(axes, curves, strict=False)):
         if prediction:
@@ -108,7 +111,7 @@ def intercalibration(found: Intercalibration) -> Figure:
     Returns:
         A figure of two panels.
     """
-    figure = Figure(figsize=(7.5, 5.2))
+    figure = Picture(figsize=(7.5, 5.2))
     before, after = figure.subplots(2, sharex=True)
     origin = found.raw.time[0]
     by_telescope(before, found.raw, origin)
@@ -135,7 +138,7 @@ def residuals(fits: Posterior | Sequence[Posterior], names: Sequence[str] = ()) 
     shown = [(fits[0], 0), *((fit, 1) for fit in fits)]
     names = names or _names([fit.curves[n] for fit, n in shown])
     origin = min(fit.curves[n].time[0] for fit, n in shown)
-    figure = Figure(figsize=(7.5, 0.6 + 1.6 * len(shown)))
+    figure = Picture(figsize=(7.5, 0.6 + 1.6 * len(shown)))
     axes = figure.subplots(len(shown), 2, sharex="col", sharey="row", width_ratios=[5, 1])
     for (panel, side), (fit, n), name in zip(axes, shown, names, strict=True):
         time = fit.curves[n].time - origin
@@ -169,9 +172,9 @@ def response(posterior: Posterior, truth: tuple[Array, Array] | None = None) -> 
     reach = 0.8 * width + 4 * p.get("tail_time", 0) * p.get("tail_share", 0) ** 0.5
     core = posterior.core.samples
     delays = np.linspace(np.percentile(core - width, 10), np.percentile(core + reach, 70), 300)
-    figure = Figure(figsize=(7.5, 3))
+    figure = Picture(figsize=(7.5, 3))
     panel = figure.subplots()
-    _band(panel, delays, posterior.response(delays), "Median response")
+    _band(panel, delays, posterior.response(delays), "Response")
     if truth:
         density = np.gradient(np.interp(delays, truth[0], truth[1].cumsum()), delays)
         panel.plot(delays, density, color="C0", ls=":", label="True response")
@@ -180,6 +183,7 @@ def response(posterior: Posterior, truth: tuple[Array, Array] | None = None) -> 
     else:
         panel.axvspan(posterior.low, posterior.high, color="0.88", lw=0, zorder=0)
         panel.axvline(posterior.lag, color="C0", ls="--", lw=0.8, label="Mean lag")
+    panel.axvline(posterior.median_lag.lag, color=_BAND, label="Median lag")
     panel.set(xlabel="Delay (d)", ylabel="Response (1/d)")
     panel.legend()
     return figure
@@ -195,7 +199,7 @@ def distributions(estimates: Sequence[Estimate]) -> Figure:
         A figure with a histogram for each.
     """
     rows = math.ceil(len(estimates) / 3)
-    figure = Figure(figsize=(7.5, 2.4 * rows))
+    figure = Picture(figsize=(7.5, 2.4 * rows))
     for n, estimate in enumerate(estimates, 1):
         panel = figure.add_subplot(rows, min(3, len(estimates)), n)
         panel.hist(
@@ -206,8 +210,10 @@ def distributions(estimates: Sequence[Estimate]) -> Figure:
             color=_BAND,
         )
         _limit(panel, estimate)
-        label = f"Lag of line {n} (d)" if len(estimates) > 1 else "Lag (d)"
-        panel.set(xlabel=label, ylabel="Density (1/d)")
+        name = plain(estimate.curves[1].name) if isinstance(estimate, Posterior) else f"Line {n}"
+        panel.set(
+            title=name if len(estimates) > 1 else "", xlabel="Lag (d)", ylabel="Density (1/d)"
+        )
     return figure
 
 
@@ -221,7 +227,7 @@ def disc(found: Disc, unit: str = "as given") -> Figure:
     Returns:
         A figure of one panel.
     """
-    figure = Figure(figsize=(7.5, 3.4))
+    figure = Picture(figsize=(7.5, 3.4))
     waves = found.wavelengths
     panel = figure.subplots()
     grid = np.linspace(0.95 * waves.min(), 1.05 * waves.max(), 100)
@@ -254,7 +260,7 @@ def lags(
     Returns:
         A figure of two panels.
     """
-    figure = Figure(figsize=(7.5, 3.2))
+    figure = Picture(figsize=(7.5, 3.2))
     left, right = figure.subplots(1, 2)
     left.plot(correlation.lags, correlation.r)
     left.axhline(0.8 * np.nanmax(correlation.r), color="C3", ls=":", label="0.8 of the peak")
@@ -286,16 +292,20 @@ def lags(
     return figure
 
 
-def parameters(posterior: Posterior) -> Figure:
+def parameters(posterior: Posterior, names: Sequence[str] = ()) -> Figure:
     """A corner plot. Amplitudes and time scales are in logarithms.
 
     Args:
         posterior: The result of :func:`~rmlib.fit_lag`.
+        names: The parameters to show; by default, all the free ones.
 
     Returns:
-        A figure with a panel for each pair of its free parameters.
+        A figure with a panel for each pair of them.
     """
-    free = posterior.chain
+    with quietly():  # It is slow to import, and may bring in ArviZ, which prints news.
+        import corner
+
+    free = {name: x for name, x in posterior.chain.items() if name in names or not names}
     samples = []
     labels = []
     for name, chain in free.items():
@@ -307,8 +317,7 @@ def parameters(posterior: Posterior) -> Figure:
         else:
             samples.append(chain.ravel())
             labels.append(label)
-    with rc_context({"figure.constrained_layout.use": False}):  # corner places its own panels
-        figure = Figure(figsize=(1.5 * len(free),) * 2)
+    figure = Picture((1.5 * len(free), 1.5 * len(free)), "none")  # corner places its own panels
     color = LOOKS["posterior"].color
     corner.corner(
         np.transpose(samples),

@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 
 from .._curves import LightCurve
 
 STYLE = Path(__file__).with_name("rmlib.mplstyle")
-_LONGEST = 14  # characters of a name in a legend
+_LONGEST = 20  # characters of a name in a legend
 
 
 class Look(NamedTuple):
@@ -36,6 +37,18 @@ LOOKS = {
     "median": Look("Median lag", "#4B2E83", "o"),
     "zdcf": Look("ZDCF", "#56B4E9", "X"),
 }
+
+
+class Picture(Figure):
+    """A figure that Jupyter shows even if pyplot was never used."""
+
+    def __init__(self, figsize: tuple[float, float], layout: str = "constrained") -> None:
+        super().__init__(figsize, layout=layout)  # type: ignore[arg-type]
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
 
 
 def points(
@@ -100,11 +113,11 @@ def inline(figure: Figure) -> str:
     Returns:
         Text for the ``src`` of an HTML image.
     """
-    image = io.BytesIO()
-    figure.savefig(image, format="png")
-    return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+    image = Picture._repr_png_(figure)  # type: ignore[arg-type]
+    return "data:image/png;base64," + base64.b64encode(image).decode()
 
 
 def plain(name: str) -> str:
     """The end of a user's name, in letters that the font has and with no mathematics."""
-    return name[-_LONGEST:].encode("latin-1", "replace").decode("latin-1").replace("$", r"\$")
+    known = get_font(findfont(FontProperties())).get_charmap()
+    return "".join(c if ord(c) in known else "?" for c in name[-_LONGEST:]).replace("$", r"\$")

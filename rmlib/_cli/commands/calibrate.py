@@ -31,8 +31,8 @@ def run(options: Namespace) -> None:
         f"{lines[0].name} against {continuum.name}: simulated with a lag near "
         f"{model['true_lag']:.4g} d, a width of {model['width']:.3g} d, tau {model['tau']:.3g} d"
     )
-    mean_first = summary.sort_values("estimator", key=lambda e: e != "flexible", kind="stable")
-    print(text.statistics_table(mean_first).to_string(index=False))
+    median_first = summary.sort_values("estimator", key=lambda e: e != "median", kind="stable")
+    print(text.statistics_table(median_first).to_string(index=False))
     print("Lags are in days. An honest error bar has eta near 1 and coverage near 0.68.")
-    print("The mean lag is that of the flexible model; the others are cross-checks.")
+    print("The median lag is judged against the true median, and the others against the mean.")
     print("Read:", *text.readings(read), sep="\n  ")

@@ -7,7 +7,8 @@ from typing import Any
 from ..._fitting import fit_delays
 from ..._problems import collecting
 from ..._results import Delay, about_notes
-from .. import output, record, text
+from ..._tables.numbers import numbers, unit_of
+from .. import output, text
 from .inputs import curves, effort, keywords
 
 
@@ -24,7 +25,7 @@ def _figures(found: Delay, plots: Any) -> dict[str, Any]:
 
 def run(options: Namespace) -> None:
     images = curves(options)
-    output.check_outputs(options, "report", "table")
+    output.check_outputs(options, "report", "table", "plot")
     settings = keywords(options, "lags", "seed")
     with collecting() as notes:
         delays = fit_delays(images, **settings, **effort(options))
@@ -32,13 +33,14 @@ def run(options: Namespace) -> None:
     sections = []
     for (i, j), found in delays.items():
         entry = {"name": images[j].name, "after": images[i].name, "lags": list(found.lags)}
-        entry |= record.estimate(found)
+        entry |= numbers(found)
         verdict = "reliable" if found.reliable else "NOT reliable"
         section = output.Section(
             title=f"{images[j].name} after {images[i].name}",
-            headline=[f"Delay: {text.interval(entry)} d, {verdict}"],
+            headline=[f"Delay: {text.lag(entry, unit_of(entry))}, {verdict}"],
             rows=[],
-            remarks=text.shared_errors({images[j].name: entry}),
+            remarks=[],
+            details=text.shared_errors({images[j].name: entry}),
             cautions=about_notes([] if i else notes) + found._cautions(),
             figures=partial(_figures, found),
         )
@@ -47,4 +49,4 @@ def run(options: Namespace) -> None:
         entries = results["other_pairs" if i else "images"]
         entries.append(entry | verdicts | {"warnings": section.warnings})
     output.give(options, images, settings, results, sections)
-    output.write_table(options, delays)
+    output.for_a_paper(options, delays)

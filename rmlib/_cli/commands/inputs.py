@@ -9,8 +9,8 @@ from ..._io import KEYWORDS, keyword, reader
 from ..._model import Model, Outliers
 from ..._problems import InputError
 from ..._results import black_hole_mass, check_redshift
-from ..._tables.tabulate import for_each
-from ..record import MASS
+from ..._tables.entries import for_each
+from ..._tables.numbers import MASS
 from .choosing import CHOICES, chosen
 
 
@@ -72,6 +72,21 @@ def each_file(options: Namespace) -> list[LightCurve]:
     return [reader.read(file, None if band == "-" else band, **how) for file, band, how in each]
 
 
+def _named(curves: list[LightCurve], options: Namespace) -> list[LightCurve]:
+    """The curves under their --names. Files whose columns have one name lend their own."""
+    own = [curve.name for curve in curves]
+    if len(curves) == len(set(options.files)) > len(set(own)):
+        own = list(options.files)
+    given = getattr(options, "names", None) or own
+    if len(curves) - len(given) not in (0, 1):
+        raise InputError(
+            f"--names has {len(given)} names; give one for each of the {len(curves) - 1} lines, "
+            "with or without the continuum's first"
+        )
+    names = [own[0], *given][-len(curves) :]
+    return [curve._with(name=name) for curve, name in zip(curves, names, strict=True)]
+
+
 def curves(options: Namespace) -> list[LightCurve]:
     """The continuum, and then each line, with the telescopes of each on one scale."""
     if options.example == bool(options.files):
@@ -83,13 +98,13 @@ def curves(options: Namespace) -> list[LightCurve]:
             raise InputError(f"--example reads no file, so it takes no --{option}; leave one out")
         from ...paper._example import example
 
-        return chosen(list(example()), options)
+        return _named(chosen(list(example()), options), options)
     found = each_file(options)
     if len(found) < 2:
         raise InputError(
             f"{options.files[0]} gives one curve; add a line file, or name two --bands",
         )
-    return [on_one_scale(curve) for curve in chosen(found, options)]
+    return [on_one_scale(curve) for curve in _named(chosen(found, options), options)]
 
 
 def model(name: str, options: Namespace) -> Model:

@@ -1,76 +1,45 @@
 """rmlib lag"""
 
 from argparse import Namespace
+from functools import partial
 from typing import Any
 
 from ..._curves import check_pair
 from ..._measure import measure
-from ..._problems import Caution, collecting
-from ..._results import (
-    ESTIMATORS,
-    FLOOR,
-    Measurement,
-    about_notes,
-    ranked,
-)
+from ..._problems import collecting
+from ..._results import Measurement, about_notes
+from ..._tables.entries import entries_of
+from ..._tables.numbers import unit_of
 from .. import output, record, text
 from .inputs import curves, keywords, masses, model
 
-
-def _headline(mean: dict[str, Any]) -> list[str]:
-    lines = [f"Mean lag: {text.interval(mean)} d"]
-    if mean["lower_limit"]:
-        lines[0] += " (a lower limit, with 84% probability)"
-        lines.append(f"Lag of the response's core: {text.interval(mean['core'])} d")
-    if "rest_frame" in mean:
-        lines.append(f"In the rest frame: {text.interval(mean['rest_frame'])} d")
-    if "mass" in mean:
-        lines.append(f"Black-hole mass: {text.mass(mean)} Msun")
-    return lines
+_OTHERS = "posterior", "robust", "peak"
+_CORNER = "lag", "width", "scale", "tail_share", "tail_time"
 
 
-def _section(found: Measurement, entry: dict[str, Any], cautions: list[Caution]) -> output.Section:
-    low, high = entry["lags"]
-    headline = _headline(entry["flexible"])
-    if found.lower_limit:
-        headline.append(
-            f"To bound the mean lag, follow both curves for longer than these "
-            f"{found.line.span:.0f} d, through more rises and falls of the continuum."
-        )
-    chance = f"{found.false_alarm:.2g}"
-    if found.false_alarm <= FLOOR:
-        chance += " or less"
-    headline.append(f"False-alarm probability: {chance}")
-    headline.append(f"Peak correlation: r_max = {entry['r_max']:.2f}")
-    remarks = [f"ln Bayes factor for an echo: {found.log_bayes_factor:.1f}"]
-    if entry["iccf_lags"][0] < low or entry["iccf_lags"][1] > high * 1.001:
-        remarks.append(
-            "To hold its peak, the ICCF ran from {:g} to {:g} d".format(*entry["iccf_lags"])
-        )
+def _details(found: Measurement, line: dict[str, Any]) -> list[str]:
+    unit = unit_of(line["median_lag"])
+    others = {"core": line["flexible"]["core"]} | {text.NAMES.get(k, k): line[k] for k in _OTHERS}
+    return [
+        *(f"Cross-check, {name}: {text.lag(each, unit)}" for name, each in others.items()),
+        f"ln Bayes factor for an echo: {found.log_bayes_factor:.1f}",
+        *text.shared_errors({line["name"]: line["flexible"]}),
+    ]
 
-    remarks += text.shared_errors({entry["name"]: entry["flexible"]})
-    remarks += text.outliers(entry["outliers"])
 
-    def figures(plots: Any) -> dict[str, Any]:
-        return {
-            "The flexible model's response and its mean lag, with 68% bands.": plots.response(
-                found.flexible
-            ),
-            "The flexible model and its background, with 68% bands.": plots.curves(
-                [found.continuum, found.line], found.prediction, outliers=found.outliers
-            ),
-            output.RESIDUALS: plots.residuals(found.flexible),
-            "The cross-correlation function, and each estimator's lags.": plots.lags(
-                found.iccf, {"flexible": found.flexible, **found.estimates}
-            ),
-            "The standard model's posterior.": plots.parameters(found.posterior),
-        }
-
-    title = f"{entry['name']} against {found.continuum.name}, lags from {low:g} to {high:g} d"
-    checks = text.rows(
-        "cross-check", {text.NAMES.get(name, name): entry[name] for name in ESTIMATORS}
-    )
-    return output.Section(title, headline, checks, remarks, cautions, figures)
+def _figures(found: Measurement, plots: Any) -> dict[str, Any]:
+    fit = found.flexible
+    return {
+        "The flexible model and its background, with 68% bands.": plots.curves(
+            found.curves, found.prediction, outliers=found.outliers
+        ),
+        "The response and its lags, with 68% bands.": plots.response(fit),
+        output.RESIDUALS: plots.residuals(fit),
+        "The cross-correlation function, and each estimator's lags.": plots.lags(
+            found.iccf, {"median": found.median_lag, "flexible": fit, **found.estimates}
+        ),
+        "The posterior of the response. Its lag is the mean lag.": plots.parameters(fit, _CORNER),
+    }
 
 
 def run(options: Namespace) -> None:
@@ -80,20 +49,31 @@ def run(options: Namespace) -> None:
         for line in lines:
             check_pair(continuum, line, options.lags)
     weighing = masses(options, len(lines))
-    output.check_outputs(options, "report", "table")
+    output.check_outputs(options, "report", "table", "plot")
 
     settings = keywords(options, "lags", "step", "draws", "detrend", "seed", "min_r", "thorough")
-    measured = []
     entries = []
+    records = []
     sections = []
     for line, mass in zip(lines, weighing, strict=True):
         found = measure(continuum, line, model=model("flexible", options), **settings)
-        cautions = found._cautions() + about_notes(notes)
-        cautions += output.about_mass(options)
-        measured.append(found)
-        entry = record.measurement(found, options.redshift, mass) | {"warnings": ranked(cautions)}
+        (entry,) = entries_of(found)
+        said = record.line(entry, options.redshift, mass)
+        said |= record.measurement(found, options.redshift, mass)
+        section = output.Section(
+            "{} against {}, lags from {:g} to {:g} d".format(
+                line.name, continuum.name, *said["lags"]
+            ),
+            text.answer(said, said["flexible"], entry.false_alarm, options.mass_from),
+            [],
+            text.outliers(said["outliers"]),
+            entry.cautions + about_notes(notes) + output.about_mass(options),
+            partial(_figures, found),
+            _details(found, said),
+        )
         entries.append(entry)
-        sections.append(_section(found, entry, cautions))
+        records.append(said | {"warnings": section.warnings})
+        sections.append(section)
     settings |= keywords(options, "keep_outliers")
-    output.give(options, given, settings, {"lines": entries}, sections)
-    output.write_table(options, measured)
+    output.give(options, given, settings, {"lines": records}, sections)
+    output.for_a_paper(options, entries)

@@ -1,20 +1,15 @@
 """rmlib merge"""
 
-import io
 from argparse import Namespace
 from typing import Any
 
-from ... import _files
 from ..._cleaning import intercalibrate
 from ..._curves import LightCurve, joined
 from ..._io import check_format, reader, write
-from ..._problems import Cause, InputError, check_choice, collecting
-from ..._results import Intercalibration
+from ..._problems import Cause, InputError, collecting
 from .. import output, text
 from .choosing import chosen
 from .inputs import each_file, keywords
-
-_PICTURES = ".png", ".pdf", ".svg"
 
 
 def _curve(options: Namespace) -> LightCurve:
@@ -33,20 +28,7 @@ def _curve(options: Namespace) -> LightCurve:
     return chosen(curves, options)[0]
 
 
-def _draw(found: Intercalibration, options: Namespace) -> None:
-    import matplotlib.style
-
-    from ... import plots
-
-    picture = io.BytesIO()
-    with matplotlib.style.context(plots.STYLE):
-        plots.intercalibration(found).savefig(picture, format=options.plot.suffix[1:].lower())
-    _files.replace(options.plot, picture.getvalue())
-
-
 def run(options: Namespace) -> None:
-    if options.plot:
-        check_choice("kind of picture", options.plot.suffix.lower(), _PICTURES)
     if options.out:
         check_format(options.out, options.format)
     elif options.format:
@@ -58,8 +40,7 @@ def run(options: Namespace) -> None:
         found = intercalibrate(curve, **settings)
     if options.out:
         write(found.curve, options.out, options.format)
-    if options.plot:
-        _draw(found, options)
+    output.write_plot(options, lambda plots: plots.intercalibration(found))
 
     def figures(plots: Any) -> dict[str, Any]:
         return {"The curve before and after.": plots.intercalibration(found)}

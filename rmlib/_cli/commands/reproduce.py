@@ -14,7 +14,7 @@ from ..text import statistics_table
 def run(options: Namespace) -> None:
     if options.list:
         for group, members in paper.GROUPS.items():
-            print(f"{group}:", *(f"  {e.name:30}{e.title}" for e in members), sep="\n")
+            print(f"{group}:", *(f"  {e.name:37} {e.title}" for e in members), sep="\n")
         return
     experiments = paper.select(options.experiments)
     profile = runner.PROFILES[options.profile]
