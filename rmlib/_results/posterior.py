@@ -42,7 +42,7 @@ _UNCONSTRAINED = 0.25  # of the lag range
 _TIMES = 1500  # in a prediction
 _DRAWS = 40
 _SHARED_DRAWS = 320
-ALLOWANCE = 0.04  # of the response's interquartile range; see `python -m studies.shapes`
+ALLOWANCE = 0.05  # of the response's interquartile range; see `python -m studies.shapes`
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,7 +84,7 @@ class Posterior(Estimate, Result):
         """The delay in days by which half of the response has arrived.
 
         Unlike the mean lag, it hardly depends on a far tail. The model cannot follow every shape,
-        so 4% of the response's interquartile range is added to its error, in quadrature.
+        so 5% of the response's interquartile range is added to its error, in quadrature.
         """
         early, median, late = self._quartiles
         return Estimate(Estimate(median)._widened(ALLOWANCE * np.median(late - early)))
