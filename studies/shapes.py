@@ -2,6 +2,7 @@
 
 `shapes_known` has those on which the median lag's allowance was fixed. The allowance is the least
 whole percentage at which the error bar holds the truth 68% of the time over all of them.
+`shapes_blind` has those that were written only after that had been committed.
 """
 
 import sys
@@ -14,11 +15,11 @@ import rmlib
 from rmlib import paper, systematics
 
 from .common import Rows, interval, presets, study
-from .responses import KNOWN
+from .responses import BLIND, KNOWN
 
-PAIRS = 20  # of each shape, campaign and background
+PAIRS = {"known": 20, "blind": 40}  # of each shape, campaign and background
 BACKGROUND = 0.4  # of the line's scatter, as in the paper
-SETS = {"known": KNOWN}
+SETS = {"known": KNOWN, "blind": BLIND}
 
 
 def one(task: tuple[str, str, str, bool, int]) -> Rows:
@@ -49,7 +50,7 @@ if __name__ == "__main__":
     for kind in sys.argv[1:] or SETS:
         tasks = [
             (kind, shape, design, drifts, n)
-            for n in range(PAIRS)
+            for n in range(PAIRS[kind])
             for shape in SETS[kind]
             for design in paper.DESIGNS
             for drifts in (False, True)

@@ -104,6 +104,7 @@ class LightCurve:
     _earlier_residuals: Array | None = None
     # The paths that it was read from. They are no field, and so are not saved with a result.
     _files: ClassVar[tuple[Path, ...]] = ()
+    _reordered: ClassVar[bool] = False  # whether its rows were given out of order
 
     def __init__(
         self,
@@ -145,6 +146,7 @@ class LightCurve:
             reading=None,
             telescope=None if telescope is None else labels,
             calibration=None,
+            _reordered=bool((np.diff(order) < 0).any()),
         )
 
     def _with(self, **changes: Any) -> "LightCurve":
@@ -167,7 +169,9 @@ class LightCurve:
 
     def _on_axis(self, time: Any) -> Any:
         """Numbers, durations or dates, as days on this curve's axis."""
-        dated = values.as_days(np.datetime64(time) if isinstance(time, str) else time)
+        if isinstance(time, str):  # NumPy would take "58020" for a year.
+            time = float(time) if values.is_number(time) else np.datetime64(time)
+        dated = values.as_days(time)
         if dated is None or dated[1] is None:
             return in_days(time) if dated is None else dated[0]
         if self.origin is None:
@@ -205,6 +209,13 @@ class LightCurve:
     def __getitem__(self, which: Any) -> "LightCurve":
         if not (isinstance(which, slice) or np.ndim(which) == 1):
             raise _NoEpochs(f"cannot take [{which!r}] of a curve; give a mask, a slice or indices")
+        if self._reordered and hasattr(which, "iloc") and which.dtype == bool:
+            raise InputError(
+                f"{self.name} has been sorted by time, so a mask in its table's order would pick "
+                "the wrong epochs; mask the table before you read it, or use the curve's own time"
+            )
+        if np.size(which) == len(self) > 2 and np.isin(which, (0, 1)).all():
+            which = np.asarray(which, bool)  # Nobody means the first two epochs, over and over.
         unwanted = np.ones(len(self), bool)
         try:
             unwanted[which] = False
@@ -243,9 +254,15 @@ class LightCurve:
             A new curve, whose ``left_out`` counts those epochs.
         """
         unwanted, words = self._stretch(start, stop)
+        if telescope is not None:
+            self.only(telescope)  # which checks the name
+        if not (unwanted if telescope is None else unwanted[self.telescope == telescope]).any():
+            warn(
+                f"no epoch of {self.name} is left out from {words}; its times run from "
+                f"{self.time[0]:.10g} to {self.time[-1]:.10g}"
+            )
         if telescope is None:
             return self._leaving_out(unwanted, f"from {words}")
-        self.only(telescope)  # which checks the name
         when = "" if start is None and stop is None else f" from {words}"
         its = unwanted & (self.telescope == telescope)
         return self._leaving_out(its, f"of telescope {telescope}{when}")

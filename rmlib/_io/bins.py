@@ -28,14 +28,22 @@ def _edge(table: Table, words: str) -> Column | None:
     return next((c for c in usable if re.fullmatch(pattern, _bare(c))), None)
 
 
+def _bare_edges(table: Table) -> list[Column]:
+    """With no headings, the first two columns of numbers, if each bin ends before the next."""
+    edges = [c for c in table.columns if c.kind == "number"]
+    if len(edges) < 4 or any(c.heading for c in table.columns):
+        return []
+    steps = np.diff(np.unique([c.numbers for c in edges[:2]], axis=1).T.ravel())
+    return edges[:2] if steps.size > 1 and (steps[::2] > 0).all() and (steps >= 0).all() else []
+
+
 def _is_minutes(column: Column) -> bool:
     return column.unit == "min" and _bare(column).endswith("min")
 
 
 def centre(table: Table, date_format: str | None) -> None:
     """Give the table a time from its bins' edges, unless it has one that is no edge."""
-    start = _edge(table, _START)
-    stop = _edge(table, _STOP)
+    start, stop = _bare_edges(table) or (_edge(table, _START), _edge(table, _STOP))
     if start and stop and _is_minutes(start):
         start.unit = stop.unit
     if start is None or _is_minutes(start):
@@ -56,7 +64,9 @@ def centre(table: Table, date_format: str | None) -> None:
         cells = (start.measured() + stop.measured()) / 2
         table.time = replace(start, cells=cells, lines=None)
         table.time.unit = start.unit
-        table.time.heading = f"the middle of {start.heading} and {stop.heading}"
+        table.time.heading = (
+            f"the middle of {start.heading or 'start'} and {stop.heading or 'stop'}"
+        )
         return
     days, origin = start.days(date_format, table.comments)
     length: np.ndarray = np.zeros(days.size)

@@ -18,6 +18,7 @@ _SUFFIX = re.compile(
 )
 _FINK = re.compile(r"^[a-z]:")  # as in i:magpsf
 _COMPACT_DATE = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)(\.\d*)?")
+_SHORT_DATE = re.compile(r"\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\.\d*)?")
 EXACT = "(exact)"  # in a heading that `write` gives: take the values as they stand
 _NINES = [99, 99.9, 99.99, 99.999, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999]
 _SENTINELS = [*_NINES, *(-value for value in _NINES), -9.99, -9.999, 1e30, -1e30, 1e38, -1e38]
@@ -90,9 +91,15 @@ class Column:
     @property
     def is_flag(self) -> bool:
         """Whether it is constant, or holds whole numbers of which one fills most of the rows."""
-        if self.kind != "number" or (self.numbers % 1 > 0).any():
+        if self.kind != "number" or (self.numbers > np.floor(self.numbers)).any():
             return self.constant
         return self.numbers.size > 1 and np.mean(self.numbers == np.nanmedian(self.numbers)) > 0.7
+
+    @property
+    def is_ordinal(self) -> bool:
+        """Whether it holds 1, 2, 3 and so on with none missed, as a counter or a month does."""
+        found = np.unique(self.numbers[np.isfinite(self.numbers)])
+        return bool(found.size and found[0] in (0, 1) and (np.diff(found) == 1).all())
 
     @property
     def limits(self) -> np.ndarray:
@@ -158,6 +165,11 @@ class Column:
         if not self.unit and all(_COMPACT_DATE.fullmatch(cell) for cell in self.text[:200]):
             whole = [cell.partition(".")[0] for cell in self.text]
             return values.dates(whole, None) + self.measured() % 1, times.MJD
+        if not self.unit and all(_SHORT_DATE.fullmatch(cell) for cell in self.text[:200]):
+            raise InputError(
+                f"times such as {self.text[0]} could be dates; give --date-format %y%m%d, or "
+                "--time-unit d"
+            )
         unit = self.unit or (self.key if re.fullmatch(units.TIME, self.key) else "")
         days = self.measured() * units.in_days(unit) + self.shift
         if self.origin is not None:

@@ -18,7 +18,7 @@ FLUX = [
     "sapflux",
     "pdcsapflux|psfflux",
     "(count|net)?rates?",
-    "counts",
+    "counts|cts(pers(ec)?|s)?",
     "mag(nitudes?|s)?|m|magpsf|abmag",
     "values?|y",
 ]
@@ -70,6 +70,13 @@ def is_magnitude(column: Column) -> bool:
         r"(?i)((?!flux|limit).)*\bmagnitudes?\b((?!flux).)*", column.description
     )
     return bool(by_name or by_band or by_unit or (by_words and not column.unit))
+
+
+def is_logarithm(column: Column) -> bool:
+    by_name = re.match(
+        r"(?i:log(?!g)|lg|ln)(10)?(?![a-z])|(?i:log)(lum|flux|[lf]$)", column.heading
+    )
+    return bool(by_name or re.match(r"dex|log", column.unit))
 
 
 def same_kind(value: Column, error: Column) -> bool:

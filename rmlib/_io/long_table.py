@@ -115,7 +115,7 @@ def _parquet(files: list[Path], folder: Path | None, named: Collection[Any]) -> 
 def _from_text(path: Path, encoding: str, start: str, options: Options) -> Loaded:
     lines = layout.numbered(text.mended(start, start))
     found = layout.of_numbers(lines)
-    sample = found.table(found.rows(lines, too_long=[])).columns
+    sample = found.table(found.rows(lines, found.about.skipped, strict=False)).columns
     band = None if options.band_column == "none" else options.band_column
     named = chosen(sample, options.object_column, "object"), chosen(sample, band, "band")
     columns = _by_name(sample)

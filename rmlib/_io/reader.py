@@ -2,7 +2,9 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,6 +24,7 @@ from .rows import Shared, curve_of
 from .table import Table, chosen
 
 _COARSE = 0.01  # days
+_RARE = 5  # times fewer rows
 
 Curve = Any  # a LightCurve, or whatever `read` accepts
 Maker = Callable[[], LightCurve]
@@ -102,6 +105,18 @@ def _table(source: Curve, options: Options) -> Table:
     return formats.load(source, options.opening)
 
 
+def _unwrap(table: Table) -> None:
+    """Stack the blocks of a table whose headings repeat, as a journal wraps a long one."""
+    headings = [column.heading for column in table.columns]
+    width = len(set(headings))
+    if width > 1 and headings == headings[:width] * (len(headings) // width) != headings[:width]:
+        blocks = [table.columns[n::width] for n in range(width)]
+        stacked = (np.concatenate([column.cells for column in same]) for same in blocks)
+        table.columns = [
+            replace(c, cells=x, lines=None) for c, x in zip(table.columns, stacked, strict=False)
+        ]
+
+
 def bands(source: Curve, **keywords: Any) -> Bands:
     """Every curve in one file or table."""
     options = checked(keywords)
@@ -110,6 +125,8 @@ def bands(source: Curve, **keywords: Any) -> Bands:
     try:
         table = _table(source, options)
         archives.adapt(table)
+        if options.band_column == "none":
+            _unwrap(table)
         if options.time_column is None:
             bins.centre(table, options.date_format)
         naming = objects.naming_column(table.columns, options.object_column)
@@ -137,14 +154,27 @@ def bands(source: Curve, **keywords: Any) -> Bands:
         if count > MAX_TELESCOPES:
             warn(f"{name}: {count} telescopes are too many to calibrate, so they are ignored")
             telescopes = None
-    shared = Shared(name, files, table, days, sources, options.magnitudes, telescopes)
+    merged = (
+        naming if sources is not None and naming and 3 * naming.distinct <= wanted.size else None
+    )
+    shared = Shared(name, files, table, days, sources, options.magnitudes, telescopes, merged)
     return _makers(shared, roles, wanted)
+
+
+def _warn_of_misspelt(source: str, rows: Counter[str]) -> None:
+    """A rare band that has no name, or another's in a different spelling, is probably a slip."""
+    usual: dict[str, str] = {}
+    for band, count in rows.most_common():
+        like = usual.setdefault(re.sub(r"[\W_]", "", band).lower(), band)
+        if _RARE * count < (rows[like] if band else rows.total()):
+            warn(f"{source}: {count} rows have the band {band!r}; correct it if it is a slip")
 
 
 def _makers(shared: Shared, roles: Roles, wanted: np.ndarray) -> Bands:
     tags = _joined_text(roles.labels, wanted)
     tags = np.zeros(wanted.size, str) if tags is None else tags
     several = len(roles.curves) > 1
+    _warn_of_misspelt(shared.source, Counter(tags[wanted].tolist()))
     found = Bands()
     for tag in dict.fromkeys(tags[wanted].tolist()):
         rows = np.flatnonzero(wanted & (tags == tag))
@@ -169,6 +199,8 @@ def _makers(shared: Shared, roles: Roles, wanted: np.ndarray) -> Bands:
 
 def _short(band: str) -> str:
     """A band's name without its unit or the words around it: "A" for mag_A, "W1" for w1mpro."""
+    if re.fullmatch(r"\d\.0+(e\+00)?", band):  # as savetxt writes a whole number
+        return band[0]
     bare = re.sub(r"\s*[\[(].*?[\])]$", "", band)
     return re.sub(r"^(mag|flux|lc)_|_(mag|flux)$", "", re.sub(r"^w(\d)mpro.*", r"W\1", bare))
 
@@ -177,7 +209,13 @@ def choose(found: Bands, band: str | int | None, source: Curve) -> LightCurve:
     if band is None and len(found) == 1:
         return next(iter(found.values()))()
     if band is None and found.default:
-        return found.default()
+        curve = found.default()
+        if curve.reading and not curve.reading.flux_column.startswith("column "):
+            warn(
+                f"{label(source)}: its headings repeat, and only the first block is read; choose "
+                "others as bands from 1 or, if all are one curve, give --band-column none"
+            )
+        return curve
     if band is not None and (name := found.find(str(band))) is not None:
         return found[name]()
     if str(band) in found.telescopes and (len(found) == 1 or "/" in str(band)):
@@ -213,11 +251,13 @@ def read(path: Curve, band: str | int | None = None, **options: Any) -> LightCur
 
     Keyword Args:
         time_column: A column's name, or its number counted from 1. So too ``flux_column``,
-            ``error_column`` and ``band_column``; ``band_column="none"`` merges all bands.
+            ``error_column`` and ``band_column``; ``band_column="none"`` merges all bands, and the
+            blocks of a wrapped table.
         telescope_column: The same for the telescopes. ``"none"`` ignores them.
             For two-sided errors or bounds, ``error_column`` takes both, as ``"low,high"``.
         error: One error for every row, for a file with none: a number, or one like ``"2%"``.
-        magnitudes: Whether the values are magnitudes. By default, their heading or unit decides.
+        magnitudes: Whether the values are magnitudes. By default, their heading or unit decides,
+            and any other logarithm is refused.
         time_origin: The time system, such as ``"MJD"`` or ``"JD-2450000"``.
         time_unit: The unit of the times, such as ``"s"``.
         object: Which source, if the table holds several; ``"all"`` merges them. One can be read

@@ -16,7 +16,7 @@ from .errors import error_of, given_error, two_sided
 from .headings import hint, is_known, may_be, named, same_kind
 from .objects import NAMES
 from .table import Choice, Measured, Table, chosen, listing
-from .time_columns import own_time, resembles, time_of
+from .time_columns import could_be_time, own_time, resembles, time_of
 
 _REPEATS = 3  # A label is given to at least this many rows, on average.
 
@@ -95,9 +95,16 @@ def _labels(table: Table, choices: Choices) -> tuple[list[Column], list[Column]]
         bands = [c for c in bands if c.kind == "text" or _repeats(c)]
     else:
         words = [c for c in others if c.kind == "text" and _repeats(c)]
-        bands, sites = _bands_and_sites(words, columns)
+        bands, sites = _bands_and_sites(words or _numbered_curves(columns), columns)
         telescopes = telescopes or ([] if choices.telescope == "none" else sites)
     return bands, [c for c in telescopes if c not in bands]
+
+
+def _numbered_curves(columns: list[Column]) -> list[Column]:
+    """A last column that numbers the curves, each of which has a row at every time."""
+    time, *_, last = columns
+    whole = time.distinct * last.distinct == len(set(zip(time.text, last.text, strict=True)))
+    return [last] if len(columns) > 3 and last.is_ordinal and not last.constant and whole else []
 
 
 def _bands_and_sites(
@@ -216,7 +223,9 @@ def _curves(table: Table, time: Column, measured: list[Column], choices: Choices
             return [series(value.heading, value, own) for value, own in paired]
     if flux is None:
         flux = _usual_flux(usual, paired, error)
-        others = [c.heading for c in values if c is not flux and "flux" in c.key]
+        others = [
+            c.heading for c in values if c is not flux and re.search("flux|rate|count", c.key)
+        ]
         if flux and others:
             warn(f"reading {flux.heading}; --flux-column chooses {' or '.join(others)}")
     if flux and error is None:
@@ -235,9 +244,20 @@ def _curves(table: Table, time: Column, measured: list[Column], choices: Choices
     return [series("", flux, error)]
 
 
-def _warn_of_unused(table: Table, roles: Roles) -> None:
-    """Warn of any unused column that looks as if it divides the table into several curves."""
+def _check_unused(table: Table, roles: Roles, choices: Choices) -> None:
+    """Speak of any unused column that could be the time, or could divide the table into curves."""
     taken = [*table.used, *roles.labels, *(c for series in roles.curves for c in series)]
+    time = roles.curves[0].time
+    for n, column in enumerate(table.columns, 1):
+        if column in taken or choices.time or table.time or not could_be_time(column, time):
+            continue
+        rival = column.heading or f"column {n}"
+        if len(roles.curves) > 1 and column.heading and resembles(time, column):
+            raise InputError(
+                f"cannot tell which curves are at {time.heading} and which at {rival}; read them "
+                "one at a time, with --time-column and --flux-column"
+            )
+        warn(f"{rival} is not used, but could be the time; --time-column chooses it")
     for column in table.all(headings.SPLITS):
         with_band = roles.labels and re.fullmatch(headings.SPECTRAL, column.key)
         if column not in taken and column.distinct > 1 and not with_band:
@@ -263,5 +283,5 @@ def assign(table: Table, choices: Choices) -> Roles:
     edges_and_labels = [time, *labels, *(c for c in table.used if hint(c) in ("time", None))]
     measured = [c for c in usable if c.kind == "number" and c not in edges_and_labels]
     roles = Roles(_curves(table, time, measured, choices), labels, telescopes)
-    _warn_of_unused(table, roles)
+    _check_unused(table, roles, choices)
     return roles

@@ -12,7 +12,7 @@ from .._basics import Array
 from .._curves import LightCurve, Reading, times, units
 from .._problems import Cause, InputError, warn
 from .column import Column
-from .headings import hint, is_magnitude, same_kind
+from .headings import hint, is_logarithm, is_magnitude, same_kind
 from .roles import Series
 from .table import Table
 
@@ -29,6 +29,7 @@ class Shared(NamedTuple):
     sources: np.ndarray | None
     magnitudes: bool | None
     telescopes: np.ndarray | None
+    identifiers: Column | None  # if their positions have made several into one source
 
 
 def _heading(column: Column, table: Table) -> str:
@@ -77,6 +78,17 @@ def _faults(shared: Shared, flux: Column, error: Column, rows: np.ndarray) -> li
     return faults
 
 
+def _check_understood(series: Series, magnitudes: bool | None) -> None:
+    for column in series[1:]:
+        if "\\" in column.unit:
+            raise InputError(f"cannot read the macro in {column.unit}; write that unit without it")
+    if magnitudes is None and is_logarithm(series.flux):
+        raise InputError(
+            f"{series.flux.heading} is a logarithm; give the flux itself or, to use the values as "
+            "they stand, --no-magnitudes (magnitudes=False in Python)"
+        )
+
+
 def _like_magnitudes(flux: Column, values: Array) -> bool:
     """Those of a band that heads its column, or instrumental ones, which are negative."""
     if flux.unit or hint(flux) == "flux":
@@ -92,6 +104,7 @@ def curve_of(shared: Shared, name: str, band: str, series: Series, rows: np.ndar
     magnitudes = is_magnitude(flux) if shared.magnitudes is None else shared.magnitudes
     magnitudes = magnitudes and not flux.linear
     try:
+        _check_understood(series, shared.magnitudes)
         faults = _faults(shared, flux, error, rows)
         time = days[rows]
         y, dy = _linear(flux, error, rows, magnitudes)
@@ -106,7 +119,7 @@ def curve_of(shared: Shared, name: str, band: str, series: Series, rows: np.ndar
         ("with no positive error", dy <= 0),
     ]
     kept = np.ones(rows.size, bool)
-    dropped = Counter[str]()
+    dropped = Counter(shared.table.skipped)
     for reason, bad in faults:
         if (kept & bad).any():
             dropped[reason] += int((kept & bad).sum())
@@ -118,7 +131,7 @@ def curve_of(shared: Shared, name: str, band: str, series: Series, rows: np.ndar
         )
     if reasons:
         warn(
-            f"{name}: dropped {dropped.total()} of {rows.size} rows: {reasons}",
+            f"{name}: dropped {dropped.total()} of {dropped.total() + kept.sum()} rows: {reasons}",
             cause=Cause.DROPPED_ROWS,
         )
     if shared.magnitudes is None and not magnitudes and _like_magnitudes(flux, y[kept]):
@@ -127,6 +140,12 @@ def curve_of(shared: Shared, name: str, band: str, series: Series, rows: np.ndar
     if not clock.unit and origin is None and np.ptp(time[kept]) > _CENTURY:
         years = np.ptp(time[kept]) / 365.25
         warn(f"{name}: as days its times span {years:.0f} years; if seconds, give --time-unit s")
+    names = shared.identifiers
+    if names and shared.telescopes is None and len(set(names.cells[rows][kept])) > 1:
+        warn(
+            f"{name}: one source has several identifiers, whose levels may differ; "
+            f"--telescope-column {names.heading} puts them on one scale"
+        )
     kind = times.family(f"{clock.heading} {clock.unit}")
     unknown = f"{kind} less an unknown number" if kind else "days from an unknown origin"
     system = unknown if origin is None else times.system(origin)

@@ -1,6 +1,7 @@
 """What any format yields: columns, and whatever else is known of them."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -30,7 +31,8 @@ class Table:
     An archive's module fills in the rest where it knows better than the usual names: the ``time``,
     the flux and error of the ``curves``, and the ``band``. If the user names a flux column that is
     wrong as it stands, it is read ``instead`` as the archive has mended it. The ``used`` columns
-    are those whose flags, signs or edges have been heeded.
+    are those whose flags, signs or edges have been heeded. Rows of the file that are in no column
+    are counted in ``skipped``, by their reason.
     """
 
     columns: list[Column]
@@ -44,6 +46,7 @@ class Table:
     used: list[Column] = field(default_factory=list)
     flags: list[Flag] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    skipped: Counter[str] = field(default_factory=Counter)
 
     @property
     def good_times(self) -> list["Table"]:

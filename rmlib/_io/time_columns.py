@@ -13,6 +13,7 @@ from .errors import names_of
 from .headings import hint, is_known, may_be, named
 from .table import Choice, Table, chosen, listing
 
+_SAME_MOMENT = 0.02  # days, which covers an exposure and the light's time across the Earth's orbit
 _TIME_WORD = r"[rt]?[hbm]{0,2}jd|time|date|days?|epoch|t"
 
 
@@ -24,7 +25,24 @@ def _likely(columns: list[Column]) -> list[Column]:
         *(c for c in columns if c.kind == "date"),
         *(c for c in columns if hint(c) == "time"),
     ]
-    return sorted(found, key=lambda column: column.constant)
+    # A counter gives way to any other, even one whose name only suggests a time.
+    others = [c for c in columns if _is_named_as_time(c)] if found else []
+    return sorted(found + others, key=lambda column: (column.constant, column.is_ordinal))
+
+
+def _from_parts(table: Table) -> Column | None:
+    """The date that is spread over columns of years, months, days, and perhaps hours and so on."""
+    keys = "year|yr|yyyy", "month|mon?|mm", "day|dd", "hours?|hr?|hh", "min(utes?)?", "sec(onds?)?"
+    year, month, day, *clock = map(table.get, keys)
+    if not (year and month and day and (year.numbers > 1000).any()):
+        return None
+    months = zip(year.text, month.text, strict=True)
+    days = values.dates([f"{y}-{m}-1" for y, m in months], None) + day.measured() - 1
+    for part, in_a_day in zip(clock, (24, 1440, 86400), strict=True):
+        days += part.measured() / in_a_day if part else 0
+    parts = list(filter(None, [year, month, day, *clock]))
+    table.used += parts
+    return Column(" ".join(c.heading for c in parts), days, "d", origin=times.MJD, is_time=True)
 
 
 def time_of(table: Table, choice: Choice) -> Column:
@@ -33,7 +51,9 @@ def time_of(table: Table, choice: Choice) -> Column:
     numeric = [c for c in columns if c.kind in ("number", "date")]
     # A date may stay the same all night, beside a clock that does not.
     usable = [c for c in numeric if c.kind == "date" or not c.is_flag] or numeric
-    candidates = [chosen(columns, choice, "time"), table.time, *_likely(usable)]
+    dated = [c for c in _likely(usable) if times.family(c.heading) or c.kind == "date"]
+    parts = None if choice or dated else _from_parts(table)
+    candidates = [chosen(columns, choice, "time"), table.time, parts, *_likely(usable)]
     if found := next(filter(None, candidates), None):
         return _with_clock(found, table)
 
@@ -45,6 +65,7 @@ def time_of(table: Table, choice: Choice) -> Column:
     if not may_be(first, "time") or is_known(first.heading):
         raise InputError(f"cannot tell the time among {listing(columns)}; give --time-column")
     steps = np.diff(first.numbers)
+    steps = steps[steps != 0]
     from_file = first.heading or first.lines is not None
     if from_file and steps.size > 10 and 0.25 < np.mean(steps > 0) < 0.75:
         warn("the first column is read as the time, but is out of order; see --time-column")
@@ -71,6 +92,28 @@ def resembles(time: Column, other: Column) -> bool:
     low, high = np.nanmin(time.numbers), np.nanmax(time.numbers)
     spans_alike = np.nanmax(other.numbers) - np.nanmin(other.numbers) > 0.02 * (high - low)
     return bool(spans_alike and 2 * low - high <= np.nanmedian(other.numbers) <= 2 * high - low)
+
+
+def could_be_time(other: Column, time: Column) -> bool:
+    """Whether a column that is not used could as well be the time, and says something else."""
+    if other.kind != "number" or time.kind != "number" or other.constant or other.is_ordinal:
+        return False
+    apart = np.abs(other.numbers - time.numbers)
+    if np.nanmax(np.minimum(apart, np.abs(apart - 0.5))) < _SAME_MOMENT:  # as MJD and HJD are
+        return False
+    if time.is_ordinal and (np.diff(other.numbers) > 0).all():
+        return True
+    if not (_is_named_as_time(other) or named([other], headings.TIME) or not other.heading):
+        return False
+    certain = time.is_time or time.origin is not None or times.family(time.heading)
+    if certain or not other.heading:
+        return resembles(time, other) and bool(other.heading or _rise_together(time, other))
+    return not _rise_together(time, other)
+
+
+def _rise_together(time: Column, other: Column) -> bool:
+    known = np.isfinite(time.numbers + other.numbers)
+    return bool(np.corrcoef(time.numbers[known], other.numbers[known])[0, 1] > 0.999)
 
 
 def _tag(time: Column) -> str:
@@ -107,5 +150,5 @@ def own_time(flux: Column, fluxes: list[Column], time: Column, table: Table) -> 
 
 
 def _is_named_as_time(column: Column) -> bool:
-    short = re.fullmatch(r"(?i)(t|days?|epoch)(\d+|[_ ]\w+)?|\w+_t", column.heading)
+    short = re.fullmatch(r"(?i)(t|days?|epoch)(\d+|[_ ]\w+|mid|obs)?|\w+_t", column.heading)
     return column.is_time or column.kind == "date" or hint(column) == "time" or bool(short)

@@ -1,6 +1,6 @@
 """The one model of a driver and its echoes: description, priors, likelihood and prediction."""
 
-from .columns import Degrees, check_trend, linear_terms
+from .columns import Degrees, check_trend, columns_of, linear_terms
 from .consistency import check_consistent
 from .core_and_tail import CoreAndTail, DiscEcho
 from .drivers import DampedRandomWalk, SmoothedWalk

@@ -9,7 +9,7 @@ from scipy.linalg import block_diag
 
 from .._basics import Array
 from .._curves import MAX_TREND, LightCurve
-from .._problems import InputError, check_count
+from .._problems import InputError, check_count, warn
 from .model import Model
 from .part import Column, Part
 
@@ -34,31 +34,27 @@ def trend_basis(curve: LightCurve, time: Array, degree: int) -> Array:
     return np.polynomial.legendre.legvander(x, degree)
 
 
-class _Trend(Part):
-    """A polynomial with a flat prior. Every curve has one, if only for its mean level."""
-
-    def __init__(self, degree: int) -> None:
-        self.degree = degree
-
-    def columns(self, curve: LightCurve) -> list[Column]:
-        return [Column(values) for values in trend_basis(curve, curve.time, self.degree).T]
+def _name(part: Part) -> str:
+    return type(part).__name__
 
 
-def _checked(given: ArrayLike | Column, part: Part, curve: LightCurve) -> Column | None:
+def _checked(given: ArrayLike | Column | None, part: Part, curve: LightCurve) -> Column | None:
     """One of a part's columns with its prior, or None if it could change nothing."""
     column = given if isinstance(given, Column) else Column(given)
     values = np.asarray(column.values)
     if values.shape != curve.time.shape or values.dtype.kind not in "biuf":
         raise InputError(
-            f"cannot use the columns of {part!r}; return a list of arrays, each with a number for "
-            f"each of the {len(curve)} epochs of the curve that it is given"
+            f"cannot use the columns of {_name(part)}; return a list of arrays, each with a "
+            f"number for each of the {len(curve)} epochs of the curve that it is given"
         )
-    if not (np.isfinite(values).all() and column.sigma > 0):
-        raise InputError(f"a column of {part!r} is not finite; fill in its missing values")
+    known = np.isfinite(values).all() and not np.ma.is_masked(column.values)
+    if not (known and np.isfinite(column.mean) and column.sigma > 0):
+        raise InputError(f"a column of {_name(part)} is not finite; fill in its missing values")
     values = values.astype(float)
     if isinstance(given, Column):
         return column._replace(values=values) if values.any() else None
     if not np.ptp(values):  # The mean level is free already.
+        warn(f"a column of {_name(part)} is constant, and so not used; check its times' system")
         return None
     return Column(values - values.mean(), sigma=_BROAD * curve.flux.std() / values.std())
 
@@ -67,10 +63,19 @@ def columns_of(model: Model, curve: LightCurve, n: int, trend: Degrees) -> list[
     """All the columns of curve ``n`` of a fit, of which 0 is the continuum. The trend's lead."""
     role = "line" if n else "continuum"
     own = [part for part in model._pieces if part.curve == role or part._on_every_curve]
-    found = []
-    for part in (_Trend(trend[min(n, 1)]), *own):
-        found += [_checked(column, part, curve) for column in part.columns(curve)]
-    return [column for column in found if column is not None]
+    found = list(map(Column, trend_basis(curve, curve.time, trend[min(n, 1)]).T))
+    for part in own:
+        given = part.columns(curve)
+        checked = (_checked(column, part, curve) for column in ([None] if given is None else given))
+        new = [column for column in checked if column is not None]
+        found += new
+        flat = [c.values / np.abs(c.values).max() for c in found if np.isinf(c.sigma)]
+        if any(np.isinf(c.sigma) for c in new) and np.linalg.matrix_rank(flat, 1e-6) < len(flat):
+            raise InputError(
+                f"the columns of {_name(part)} add up to another column, or to the curve's level "
+                "or trend; leave one out, or give each a sigma"
+            )
+    return found
 
 
 class Linear(NamedTuple):

@@ -52,7 +52,9 @@ class Delay(Posterior):
             )
 
     def _cautions(self) -> list[Caution]:
-        found = [*self._doubts(), *self._about_residuals(), *about_telescopes(*self.curves)]
+        # The telescopes were calibrated in flux, and these curves are its logarithm.
+        fluxes = [c._with(flux=np.exp(c.flux), error=np.exp(c.flux) * c.error) for c in self.curves]
+        found = [*self._doubts(), *self._about_residuals(), *about_telescopes(*fluxes)]
         found += (
             about_overlap(self.curves[0], self.curves[1], self.modes[0].lag) if self.curves else []
         )

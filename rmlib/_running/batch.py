@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from .._io import checked, read_catalogue
 from .._model import PLAIN_FLEXIBLE, Model, Outliers, SharedErrors, as_model
 from .._problems import InputError, check_count, check_positive, warn
 from . import journal, lag_table, summary
+from .fingerprint import fingerprint, is_users
 from .lag_table import Row, checksum
 from .ledger import Ledger
 from .one_object import Job, measure_object
@@ -89,6 +91,13 @@ def _earlier(
         return _options_keys(options | described, reading)
 
     forms = [(keys_of(model), model)]
+    if any(is_users(type(part)) for part in model._pieces):
+        # A part's repr may leave out its data, and never shows its code.
+        whole = fingerprint([quick, *(getattr(model, field.name) for field in fields(model))])
+        by_repr = forms[0][0]
+        forms = [(_options_keys(options | {"model": whole}, reading) + by_repr, model)]
+        if out and any(row["options_key"] in by_repr for row in lag_table.stored(out)):
+            warn(f"{out} is from before rmlib 0.6; if your part has changed, give --overwrite")
     if model.name == "flexible" and SharedErrors() in model.parts:
         unshared = model.without(SharedErrors)
         forms.append((keys_of(unshared), unshared))
@@ -157,8 +166,8 @@ def batch(
 
     Returns:
         The table in ``out``. Its ``attrs`` count the listed objects that are ``measured`` as they
-        now stand, those that ``failed``, and a survey's ``rows_left_out`` for their band or for
-        having no name.
+        now stand, those that ``failed``, and a survey's ``rows_left_out`` for their band, for
+        having no name, or as comments and totals.
     """
     step = in_days(step)
     out = Path(out)

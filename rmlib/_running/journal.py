@@ -37,7 +37,7 @@ def read(path: Path) -> str:
 
 
 @contextlib.contextmanager
-def locked(path: Path) -> Iterator[None]:
+def locked(path: Path, name: Path | None = None) -> Iterator[None]:
     """Keep other runs away from this output. The system drops the lock if we are killed."""
     target = path.resolve()
     target.parent.mkdir(parents=True, exist_ok=True)
@@ -46,8 +46,9 @@ def locked(path: Path) -> Iterator[None]:
         lock.acquire(timeout=0)
     except filelock.Timeout:
         raise InputError(
-            f"another run is writing to {path}; wait for it, or choose another --out. If none is "
-            f"running, a killed one has left {lock.lock_file} on a disk with no locks; delete that"
+            f"another run is writing to {name or path}; wait for it, or choose another --out. If "
+            f"none is running, a killed one has left {lock.lock_file} on a disk with no locks; "
+            "delete that"
         ) from None
     except (OSError, NotImplementedError) as problem:
         if getattr(problem, "errno", None) not in _NO_LOCKS:

@@ -117,6 +117,9 @@ class Survey:
     def _group(self, source: Any) -> None:
         rows, about, files = long_table.load(source, self._options)
         self.files = list(files)
+        for reason, count in about.skipped.items():
+            warn(f"{count} rows {reason} are left out")
+            self.rows_left_out += count
         known = dict(zip(rows.column_names, about.columns, strict=True))
         named = self._options.opening.wanted
         outer, inner, parents, ragged = arrow.unnest(rows, named)

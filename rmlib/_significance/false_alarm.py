@@ -8,7 +8,7 @@ import numpy as np
 
 from .._basics import Range, Rng, Seed, generator
 from .._cleaning import calibrated_pair, warn_of_outliers, with_shared_errors
-from .._curves import binned
+from .._curves import LightCurve, binned
 from .._fitting import Effort, Problem, check_widths
 from .._io import Curve
 from .._model import (
@@ -17,9 +17,11 @@ from .._model import (
     Model,
     Outliers,
     Part,
+    SharedErrors,
     Uniform,
     Values,
     as_model,
+    columns_of,
     for_celerite2,
 )
 from .._results import DETECTION, FLOOR, Posterior, Probability
@@ -31,7 +33,7 @@ _ENOUGH = 20  # copies that look as good, after which the answer is plain
 _BATCHES = 8
 _BATCH = 48  # copies
 _WORK = 600  # the sets of parameters behind the odds of one batch
-_MOST_EPOCHS = 600, 400  # Longer curves are binned: an echo is plain long before that matters.
+_MOST_EPOCHS = 600, 400  # Longer curves are cut down: an echo is plain long before that matters.
 _DRAWS = 32  # the most that are used, from the unrelated posterior
 _FOR_EVIDENCE = Effort(samples=1, steps=4)  # The evidence is known before the walkers start.
 
@@ -43,6 +45,13 @@ class Verdict(NamedTuple):
     false_alarm: Probability
 
 
+def _shortened(model: Model, curve: LightCurve, n: int) -> LightCurve:
+    """A long curve is binned, or thinned if a part needs its true epochs or their telescopes."""
+    if len(columns_of(model.without(SharedErrors), curve, n, (0, 0))) == 1:
+        return binned(curve, _MOST_EPOCHS[n])
+    return curve._without(np.arange(len(curve)) % math.ceil(len(curve) / _MOST_EPOCHS[n]) > 0)
+
+
 def _share_as_good(
     problem: Problem, apart: Unrelated, lag_prior: LagPrior, rng: Rng
 ) -> Probability:
@@ -51,7 +60,7 @@ def _share_as_good(
     Copies are drawn until enough have looked as good (Besag & Clifford 1991). The odds are rough,
     so each batch finds them anew, and the scatter between the batches counts in the error.
     """
-    curves = list(map(binned, problem.kept, _MOST_EPOCHS))
+    curves = [_shortened(problem.model, curve, n) for n, curve in enumerate(problem.kept)]
     if curves != problem.kept:
         curves = with_shared_errors(problem.model, curves)
     line = curves[1]
@@ -119,7 +128,7 @@ def false_alarm(
     The measure is the Bayes factor between the model and the same model for an unrelated line. Its
     prior favours lags that are short and positive. Unrelated copies of this line are drawn from the
     latter, with its epochs, errors and slope. 384 are tried, or fewer once 20 have looked as good.
-    Curves of over 600 and 400 epochs are binned for that.
+    Curves of over 600 and 400 epochs are binned or thinned for that.
 
     Args:
         continuum: The driving light curve.

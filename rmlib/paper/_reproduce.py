@@ -189,7 +189,7 @@ def reproduce(
     check_seed(seed)
     check_count("realizations", profile.realizations, 1, 1_000_000)
     check_jobs(jobs)
-    with journal.locked(folder / "results"):
+    with journal.locked(folder / "results", folder):
         _check_folder(folder, stand_in)
         todo, paths, fresh = _plan(experiments, folder, profile, stand_in, seed, overwrite)
         _check_one_procedure(folder, paths)

@@ -4,6 +4,7 @@ import json
 
 import astropy.units as u
 import numpy as np
+import pandas as pd
 import pytest
 from astropy.time import Time
 
@@ -120,3 +121,20 @@ def test_a_prediction_takes_dates(pair):
     fit = rmlib.fit_lag(*dated, effective_samples=20, seed=0)
     by_date = fit.predict(Time([2459010.5, 2459020.5], format="jd"), draws=2)
     np.testing.assert_allclose(by_date.signal, fit.predict([59010, 59020], draws=2).signal)
+
+
+def test_leaving_out_nothing_is_warned_of():
+    curve = rmlib.LightCurve(58000 + np.arange(10), np.arange(10), 0.1, origin="MJD")
+    with pytest.warns(rmlib.RmlibWarning, match="no epoch of light curve is left out from 8002 to"):
+        assert len(curve.without(8002, 8004)) == 10
+    assert len(curve.without("58002", "58004")) == 7
+
+
+def test_a_mask_means_what_it_seems_to_or_is_refused():
+    table = pd.DataFrame({"MJD": 58000.5 + np.arange(10), "flux": np.arange(10) % 4, "err": 0.1})
+    early = table.MJD < 58004
+    assert rmlib.read(table)[early].time.tolist() == table.MJD[:4].tolist()
+    assert rmlib.read(table)[early.to_numpy(int)].time.tolist() == table.MJD[:4].tolist()
+    backwards = table[::-1]
+    with pytest.raises(rmlib.InputError, match="mask the table before you read it"):
+        rmlib.read(backwards)[backwards.MJD < 58004]

@@ -69,3 +69,15 @@ def test_each_side_of_a_triangle_takes_a_third_of_its_misclosure():
     for delay in _closed(delays, 3).values():
         assert (delay.high - delay.low) / 2 == pytest.approx(6 / np.sqrt(3), rel=0.01)
         assert delay.misclosure == pytest.approx(6 / np.sqrt(3), rel=0.01)
+
+
+@pytest.mark.plumbing
+@pytest.mark.parametrize("unit", [1, 1000])
+def test_telescopes_that_agree_are_no_strangers(unit):
+    labels = np.where(np.arange(171) % 2, "P", "Q")
+    a, b = (
+        rmlib.LightCurve(x.time, unit * x.flux, unit * x.error, telescope=labels)
+        for x in rmlib.example()
+    )
+    found = rmlib.fit_delay(a, b, effective_samples=50, seed=0)
+    assert not [text for text in found.warnings if "strays" in text]

@@ -32,6 +32,7 @@ CASES = {
         {"mask_column": "bad"},
     ),
     "--magnitudes": (MAGNITUDES, {"magnitudes": True}),
+    "--no-magnitudes": (table("mjd,logL,e_logL", TIME, FLUX, ERROR), {"magnitudes": False}),
     "--time-origin": ("READ SERR 2\n" + PLAIN, {"time_origin": "MJD"}),
     "--time-unit": (table("", 86400 * TIME, FLUX, ERROR), {"time_unit": "s"}),
     "--keep-flagged": ("mjd,flux,err,is_ul\n" + rows("{t},{f},{e},1"), {"keep_flagged": True}),

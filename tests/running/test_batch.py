@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from conftest import model_pair, save
+from scipy.interpolate import interp1d
 
 import rmlib
 from rmlib._cli.main import main
@@ -237,3 +238,36 @@ def test_a_readers_model_reaches_the_workers_and_is_part_of_the_options(folder, 
     assert (table.flexible - 5).abs().max() < 1
     with pytest.raises(rmlib.InputError, match="other options"):
         rmlib.batch(objects, "own.csv", quick=True, jobs=1)
+
+
+LOG = pd.DataFrame({"time": np.arange(200.0), "seeing": np.sin(np.arange(200.0) ** 2)})
+
+
+class FromGlobal(rmlib.parts.Part):
+    def columns(self, curve):
+        return [np.interp(curve.time - curve.time[0], LOG.time, LOG.seeing)]
+
+
+class FromSpline(rmlib.parts.Part):
+    def __init__(self):
+        self.seeing = interp1d(LOG.time, LOG.seeing)
+
+    def columns(self, curve):
+        return [self.seeing(curve.time - curve.time[0])]
+
+
+@pytest.mark.plumbing
+@pytest.mark.parametrize("part", [FromGlobal, FromSpline])
+def test_a_table_resumes_with_an_equal_part_and_not_with_other_data(folder, monkeypatch, part):
+    def run():
+        model = rmlib.Model.preset("flexible").adding(part())
+        objects = pd.DataFrame({"name": ["a"], "continuum": "c.txt", "line": "l.txt"})
+        return rmlib.batch(objects, "own.csv", model=model, quick=True, jobs=1)
+
+    first = run()
+    assert first.error[0] == "" and run().equals(first)
+    corrected = LOG.copy()
+    corrected.loc[100, "seeing"] = 3  # where pandas prints no row
+    monkeypatch.setitem(globals(), "LOG", corrected)
+    with pytest.raises(rmlib.InputError, match="other options"):
+        run()

@@ -77,7 +77,7 @@ def is_plain(path: Path, start: str) -> bool:
     """Whether a file whose text starts so is no more than delimited rows."""
     marks = *_MARKS.values(), records.MARK, qdp.MARK
     described = any(re.search(mark, start, re.MULTILINE) for mark in marks)
-    return not (described or structured.readme_of(path)) and latex.plain(start) == start
+    return not (described or structured.description_of(path)) and latex.plain(start) == start
 
 
 def table_or_text(path: Path, how: Opening) -> Table | str:
@@ -98,8 +98,8 @@ def table_or_text(path: Path, how: Opening) -> Table | str:
     start = decoded[:200_000]
     if re.search(qdp.MARK, start, re.MULTILINE):
         return qdp.read(decoded)
-    if structured.readme_of(path):
-        return structured.read(decoded, "ascii.cds", path=path)
+    if description := structured.description_of(path):
+        return structured.read(decoded, "ascii.cds", description=description)
     form = next((f for f, mark in _MARKS.items() if re.search(mark, start, re.MULTILINE)), None)
     return structured.read(decoded, form) if form else decoded
 

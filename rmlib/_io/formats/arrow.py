@@ -173,7 +173,7 @@ def from_arrow(table: Any, wanted: Collection[Any] = (), about: Table | None = N
         for name, cells in zip(part.column_names, part.columns, strict=True):
             template = known.get(name) or Column(name, np.empty(0))
             columns.append(memory.like(template, cells_of(cells)))
-    return Table(columns, about.keywords, about.comments)
+    return Table(columns, about.keywords, about.comments, skipped=about.skipped)
 
 
 def read(data: bytes, wanted: Collection[Any] = ()) -> Table:

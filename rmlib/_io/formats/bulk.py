@@ -6,13 +6,13 @@ same code as a single curve's, which is slower, so a table has one meaning whate
 
 import csv
 import io
+import re
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
 from ..._curves import values
-from ..._problems import warn
 from ..column import Column
 from . import arrow, layout, opened, text
 from .layout import Layout
@@ -27,7 +27,8 @@ def _parsed(file: IO[bytes], delimiter: str, columns: dict[str, Column], as_text
     from pyarrow import csv as arrow_csv
 
     def comments_only(row: Any) -> str:
-        return "skip" if layout.COMMENT.match(row.text) else "error"
+        could_be_row = len(re.findall(r"[\d.]*\d", row.text)) > 2  # which must be counted
+        return "skip" if layout.COMMENT.match(row.text) and not could_be_row else "error"
 
     return arrow_csv.read_csv(
         file,
@@ -84,11 +85,12 @@ def read(
         path: The file.
         encoding: That of its text.
         start: Its first lines.
-        found: Their layout.
+        found: Their layout, whose table is given the count of the rows that are skipped.
         columns: Their columns, each under the name that it is to have.
         labels: Those to keep as text, so that 007 stays 007.
     """
     pa = arrow.pyarrow()
+    skipped = found.about.skipped  # So far, those of the first lines.
     texts = [column for column in columns.values() if column.kind == "text"]
     if any(
         values.CLOCK.fullmatch(column.text[0]) for column in texts
@@ -99,19 +101,16 @@ def read(
             for _ in range(found.first - 1):
                 file.readline()
             rows = _parsed(file, found.delimiter or " ", columns, labels)
-        if encoding == "utf-8" and _is_regular(rows, columns, labels):
+        if encoding == "utf-8" and not skipped and _is_regular(rows, columns, labels):
             return rows
         del rows
     except pa.ArrowInvalid:
         pass
 
-    too_long: list[int] = []
+    skipped.clear()
     with tempfile.TemporaryFile() as tidy:
         writer = io.TextIOWrapper(tidy, "utf-8", "replace", newline="")
-        regular = found.rows(_lines(path, encoding, start), too_long)
+        regular = found.rows(_lines(path, encoding, start), skipped, strict=False)
         csv.writer(writer, delimiter="\t").writerows(cells for _, cells in regular)
         writer.detach().seek(0)
-        rows = _parsed(tidy, "\t", columns, labels)
-    if too_long:
-        warn(f"{len(too_long)} rows have too many cells and are left out, as line {too_long[0]}")
-    return rows
+        return _parsed(tidy, "\t", columns, labels)

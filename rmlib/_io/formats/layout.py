@@ -20,6 +20,7 @@ from ..headings import is_known
 from ..table import Table
 
 COMMENT = re.compile(r"^\s*(#(?!N/A)|%|!|//)+")
+_NUMBER_SIGN = re.compile(r"\s*#\d")  # as in the name #7
 TOTALS = "total", "sum", "average"
 _REMARK = re.compile(r"\s#\s.*")
 _DELIMITERS = ("\t", ";", "|", ",", None)  # None is any white space
@@ -35,10 +36,16 @@ def numbered(text: str, first: int = 1) -> list[Line]:
     return [(n, line) for n, line in enumerate(text.split("\n"), first) if line.strip()]
 
 
-def _uncommented(lines: Iterable[Line]) -> Iterator[Line]:
-    for number, line in lines:
-        if not COMMENT.match(line):
-            yield number, _REMARK.sub("", line) if "#" in line else line
+def _is_comment(line: str, named: bool) -> bool:
+    return bool(COMMENT.match(line)) and not (named and _NUMBER_SIGN.match(line))
+
+
+def _unremarked(line: str) -> str:
+    return _REMARK.sub("", line) if "#" in line else line
+
+
+def _uncommented(lines: Iterable[Line], named: bool = False) -> list[Line]:
+    return [(n, _unremarked(line)) for n, line in lines if not _is_comment(line, named)]
 
 
 def split(line: str, delimiter: str | None) -> list[str]:
@@ -69,9 +76,7 @@ def _values(cells: list[str]) -> int:
 
 
 def _holds_data(cells: list[str]) -> bool:
-    """False for a rule, a footer, a spreadsheet's total, or the header again."""
-    if cells[0].lower() in TOTALS:
-        return False
+    """False for a rule, a footer, or the header again."""
     if any(map(_is_value, _parts(cells[::-1]))):  # Names tend to come first.
         return True
     return any(cell.lower() in ("nan", "na", "n/a", "null") for cell in cells)
@@ -86,6 +91,7 @@ class Layout(NamedTuple):
         first: The number of the line with the first row.
         paired: The cells that hold ``value±error``, and so make two columns.
         last_is_text: Whether the last cell is a remark, which a row may lack.
+        named: Whether a row starts with a name, which may then be "total" or "#7".
         about: A table with no rows, but the headings, units, decimal mark and comments.
     """
 
@@ -94,23 +100,35 @@ class Layout(NamedTuple):
     first: int
     paired: list[int]
     last_is_text: bool
+    named: bool
     about: Table
 
-    def rows(self, lines: Iterable[Line], too_long: list[int] | None = None) -> Iterator[Row]:
+    def rows(self, lines: Iterable[Line], skipped: Counter[str], strict: bool) -> Iterator[Row]:
         """The lines that hold data, each with one cell for each column.
 
-        A line with too many cells is an error, unless ``too_long`` is given to collect its number.
+        Any other row of numbers is counted in ``skipped``. One with too many cells is an error, if
+        ``strict``.
         """
-        for number, line in _uncommented(lines):
-            cells = split(line, self.delimiter)
+        enough = min(3, self.width)
+        for number, line in lines:
+            if _is_comment(line, self.named):
+                cells = split(_unremarked(COMMENT.sub("", line)), self.delimiter)
+                if len(cells) == self.width and _values(cells) >= enough:
+                    skipped["commented out"] += 1
+                continue
+            cells = split(_unremarked(line), self.delimiter)
             if number < self.first or not _holds_data(cells):
                 continue
+            if cells[0].lower() in TOTALS and not (self.named and all(cells[: self.width])):
+                skipped["of totals"] += 1
+                continue
             if len(cells) > self.width and _values(cells[self.width :]):
-                if too_long is None:
+                if strict:
                     raise InputError(
-                        f"line {number} has {len(cells)} cells, not {self.width}; correct it"
+                        f"line {number} has {len(cells)} cells, not {self.width}; correct it or, "
+                        "if the other rows are short, fill them out with nan"
                     )
-                too_long.append(number)
+                skipped["with too many cells"] += 1
                 continue
             if len(cells) < self.width - self.last_is_text and self.delimiter is None:
                 cells = []  # There is no telling which value is the missing one.
@@ -127,7 +145,7 @@ class Layout(NamedTuple):
         grid = grid.reshape(len(listed), len(self.about.columns))
         each = zip(self.about.columns, grid.T, strict=True)
         columns = [replace(column, cells=cells, lines=numbers) for column, cells in each]
-        return Table(columns, comments=self.about.comments)
+        return replace(self.about, columns=columns)
 
 
 def _delimiter(lines: list[Line], headed: bool) -> tuple[str | None, int]:
@@ -222,10 +240,12 @@ def of_numbers(everything: list[Line]) -> Layout:
     The delimiter and the width come from the rows that hold values. The data start at the first
     such row, and the headings are sought in the lines before it.
     """
-    lines = list(_uncommented(everything))
+    lines = _uncommented(everything)
     last_words = re.split(r"[\s,;|#]+", " ".join(line for _, line in everything[-3:])[:5000])
     delimiter, width = _delimiter(lines, headed=any(map(is_known, last_words)))
-    table = [(n, split(line, delimiter)) for n, line in lines]
+    starts = [split(line, delimiter)[0] for _, line in lines[-_SAMPLE:]]
+    named = 2 * _values(starts) < len(starts)
+    table = [(n, split(line, delimiter)) for n, line in _uncommented(everything, named)]
     first = _first_row(table, table[-_SAMPLE:], width)
     data = (cells for n, cells in table if n >= first and _holds_data(cells))
     sample = [cells[:width] for cells in islice(data, _MARK_SAMPLE)]
@@ -241,7 +261,7 @@ def of_numbers(everything: list[Line]) -> Layout:
         if n in paired:
             columns.append(replace(columns[-1], heading=f"e_{heading}" if heading else ""))
     about = Table(columns, comments=[line for _, line in preamble])
-    return Layout(delimiter, width, first, paired, last_is_text, about)
+    return Layout(delimiter, width, first, paired, last_is_text, named, about)
 
 
 def of_words(lines: list[Line], is_header: Callable[[list[str]], bool]) -> Table:
@@ -274,7 +294,7 @@ def of_words(lines: list[Line], is_header: Callable[[list[str]], bool]) -> Table
         named_units = [cell.strip("[]()-") for cell in rows.pop(0)[1]]
     each = zip(headings, named_units, strict=True)
     about = Table([Column(heading, np.empty(0, object), unit) for heading, unit in each])
-    return Layout(delimiter, width, header + 1, [], False, about).table(rows)
+    return Layout(delimiter, width, header + 1, [], False, True, about).table(rows)
 
 
 def _is_bare_unit(cell: str) -> bool:

@@ -16,6 +16,7 @@ from ..table import Table
 from .memory import from_astropy
 
 FITS = b"SIMPLE  ="
+_SECTION = re.compile(r"(?i)Byte.\w+.byte Description[^:\n]*:((?:.*\n)+?)(?=[-=]{10})")
 
 
 def _has_times(part: Any) -> bool:
@@ -59,25 +60,29 @@ def fits_table(file: Any, hdu: str | int | None) -> Any:
     return table
 
 
-def _cds_name(path: Path) -> str:
-    return path.name.removesuffix(".gz")
+def description_of(path: Path) -> str | None:
+    """What the ReadMe of a CDS download says of this file's columns, if one lies near it."""
+    for folder in path.absolute().parents[:2]:  # It may list a whole folder, as lc/*.
+        name = path.absolute().relative_to(folder).as_posix().removesuffix(".gz")
+        for readme in filter(Path.is_file, sorted(folder.glob("[Rr][Ee][Aa][Dd][Mm][Ee]*"))):
+            text = readme.read_text("latin-1")
+            summary, *sections = _SECTION.split(text)
+            for names, section in zip(sections[::2], sections[1::2], strict=True):
+                if any(fnmatch(name, pattern) for pattern in re.split(r"[,\s]+", names)):
+                    return f"Byte-by-byte Description of file: table\n{section}"
+            if sections and re.search(rf"(?m)^{re.escape(name)} +\d+ ", summary):
+                raise InputError(
+                    f"{readme.name} lists this file, but its description of the columns cannot be "
+                    "found; correct that, or move the file to a folder of its own"
+                )
+    return None
 
 
-def readme_of(path: Path) -> Path | None:
-    """The ReadMe of a CDS download, if there is one beside this file that describes it."""
-    readme = path.with_name("ReadMe") if path.name else path
-    if readme == path or not readme.is_file():
-        return None
-    listed = re.findall(r"(?i)Byte-by-byte Description of file: (.+)", readme.read_text("latin-1"))
-    patterns = re.split("[, ]+", " ".join(listed))
-    return readme if any(fnmatch(_cds_name(path), pattern) for pattern in patterns) else None
-
-
-def _cds(lines: list[str], path: Path) -> Table:
+def _cds(lines: list[str], description: str) -> Table:
     from astropy.io import ascii
 
-    reader = ascii.Cds(readme=str(readme_of(path)))
-    reader.data.table_name = _cds_name(path)
+    reader = ascii.Cds(readme=description)
+    reader.data.table_name = "table"
     return from_astropy(reader.read(lines))
 
 
@@ -101,7 +106,7 @@ def _votable(data: bytes) -> Table:
     return table
 
 
-def read(data: Any, form: str, hdu: str | int | None = None, path: Path = Path()) -> Table:
+def read(data: Any, form: str, hdu: str | int | None = None, description: str = "") -> Table:
     """``data`` is bytes for FITS and VOTable, and text for the others."""
     from astropy.table import Table as AstropyTable  # slow to import, and seldom needed
 
@@ -113,7 +118,7 @@ def read(data: Any, form: str, hdu: str | int | None = None, path: Path = Path()
                 return _votable(data)
             lines = data.strip("\n").split("\n")
             if form == "ascii.cds":
-                return _cds(lines, path)
+                return _cds(lines, description)
             return from_astropy(AstropyTable.read(lines, format=form))
     except InputError:
         raise

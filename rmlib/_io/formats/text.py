@@ -70,4 +70,4 @@ def read(text: str) -> Table:
     """The columns of a text table, with their headings and units, and the lines above them."""
     lines = layout.numbered(mended(text, text))
     found = layout.of_numbers(lines)
-    return found.table(found.rows(lines))
+    return found.table(found.rows(lines, found.about.skipped, strict=True))
