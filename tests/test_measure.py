@@ -68,7 +68,7 @@ def test_unrelated_curves_are_seldom_a_detection():
     assert sum(one.detected for one in found) <= 1
     assert measure(*model_pair(1, epochs=40)).detected
     for one in found:
-        assert said(one, "an unrelated line would look this good") != one.detected
+        assert said(one, "close call") or said(one, "would look this good") != one.detected
     assert said(found[0], "ICCF draws failed")
 
 

@@ -90,7 +90,7 @@ def test_a_batch_table_of_format_1_resumes_with_every_value_in_its_place(tmp_pat
         with pytest.warns(rmlib.RmlibWarning, match="1 rows are from rmlib 0.1.0"):
             table = rmlib.batch(folder / "objects.csv", folder / "lags.csv", jobs=1)
         after = pd.read_csv(folder / "lags.csv", dtype=str)
-        pd.testing.assert_frame_equal(after.iloc[:, : before.shape[1]], before.assign(format="3"))
+        pd.testing.assert_frame_equal(after.iloc[:, : before.shape[1]], before.assign(format="4"))
     assert table.name.tolist() == ["fine", "=lost"]
     assert (table.version[0], table.flexible.isna().all()) == ("0.1.0", True)
 
@@ -102,7 +102,7 @@ def test_a_batch_table_of_format_2_resumes_with_every_value_in_its_place(tmp_pat
     monkeypatch.setattr("rmlib._running.one_object.measure", None)
     table = rmlib.batch(folder / "objects.csv", folder / "lags-2.csv", jobs=1)
     after = pd.read_csv(folder / "lags-2.csv", dtype=str).iloc[:1, : before.shape[1]]
-    pd.testing.assert_frame_equal(after, before.assign(format="3"))
+    pd.testing.assert_frame_equal(after, before.assign(format="4"))
     assert table.q_value[0] == table.false_alarm[0]
 
 
@@ -262,3 +262,9 @@ def test_a_table_of_0_3_goes_on_with_its_model_and_keeps_its_probabilities_apart
     assert "earlier flexible model" in texts and "1 rows have the false-alarm" in texts
     assert table.version["fine"] == "0.3.0" != table.version["reversed"]
     assert table.q_value["fine"] == 0.001 < table.false_alarm["reversed"]
+
+
+def test_a_fit_that_an_earlier_release_saved_has_a_median_lag():
+    for kind in (kind for kind in SAVED if SAVED[kind]["kind"] in ("Posterior", "Measurement")):
+        found = rmlib.load(THIRD / f"{kind}.ecsv")
+        assert found.median_lag.lag == pytest.approx(found.lag, abs=found.high - found.low)

@@ -94,8 +94,16 @@ def _reading(parser: Parser) -> None:
         add.add_argument(f"--{role}-column", metavar="COLUMN", help=f"the {role} column{ignore}")
     add.add_argument(
         "--magnitudes",
-        action=argparse.BooleanOptionalAction,
-        help="whether the values are magnitudes, whatever their column is called",
+        action="store_true",
+        default=None,
+        help="the values are magnitudes, whatever their column is called",
+    )
+    add.add_argument(
+        "--no-magnitudes",
+        action="store_false",
+        dest="magnitudes",
+        default=None,
+        help="take them as they stand",
     )
     add.add_argument("--error", metavar="VALUE", help="one error for all rows, as 0.05 or 2%%")
     add.add_argument("--time-origin", metavar="SYSTEM", help="such as MJD, JD or JD-2450000")

@@ -61,9 +61,9 @@ class Measurement(Composite):
     _: KW_ONLY
     flexible: Posterior | None = None
     false_alarm: float = math.nan
-    false_alarm_error: float = math.nan
     trend: int = 0
     notes: tuple[str, ...] = ()
+    false_alarm_error: float = math.nan
 
     @cached_property
     def _recommended(self) -> Posterior:

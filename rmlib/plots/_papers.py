@@ -36,7 +36,7 @@ def _lag_panel(panel: Axes, entry: Entry) -> None:
                 found.samples, 30, tuple(np.percentile(found.samples, [0.5, 99.5]))
             )
             heights = 0.45 * counts / counts.max()
-            panel.stairs(heights, per_day * edges, fill=True, color=color, alpha=0.65, label=label)
+            panel.stairs(heights, per_day * edges, fill=name == "median", color=color, label=label)
     if correlation:
         panel.plot(per_day * correlation.lags, correlation.r, color="C0", lw=0.9, label="ICCF")
     panel.axvline(0, color="0.6", lw=0.6)
@@ -77,6 +77,9 @@ def campaign(results: Any, names: Sequence[str] | None = None) -> Figure:
             _lag_panel(right, entry)
         else:
             right.axis("off")
+    longest = max(abs(entry.fit.lag) + entry.fit.high - entry.fit.low for entry in entries)
+    if axes[-1, 1].get_xlabel().endswith("(d)"):
+        axes[-1, 1].set_xlim(np.clip(axes[-1, 1].get_xlim(), -2 * longest, 3 * longest))
     for panel in axes[:-1, 1]:
         panel.set_xlabel("")
     axes[-1, 0].set_xlabel(f"Time − {origin:.2f} (d)")

@@ -125,9 +125,9 @@ def test_other_fits_give_json_and_a_report(folder, pair, capsys, command, key):
 def test_a_fixed_slope_has_no_error_bar(pair, capsys):
     command = "disc c.txt l.txt --wavelengths 1 2 --slope 1.5 --model standard --lags 0 25"
     assert main(command.split()) == 0
-    _, size, slope, *_ = capsys.readouterr().out.splitlines()
-    assert slope == "Slope: 1.5, fixed"
-    assert float(size.split()[3]) == pytest.approx(5 / (2**1.5 - 1), abs=0.3)
+    said = capsys.readouterr().out
+    size = re.search(r"Slope: 1.5, fixed; with that slope the size is ([\d.]+)", said)[1]
+    assert float(size) == pytest.approx(5 / (2**1.5 - 1), abs=0.3)
 
 
 def test_reproduce_without_data_says_so(no_data, folder, capsys):
@@ -182,6 +182,6 @@ def test_merge_and_lag_take_a_file_for_each_telescope(folder, pair, capsys):
     assert np.std(rmlib.read("one.csv").flux - c.flux) < 0.1
     assert (folder / "one.png").read_bytes().startswith(b"\x89PNG")
     assert main(["lag", "east.txt,west.txt", "l.txt", "--report", "lag.html", *QUICK]) == 0
-    assert "Mean lag: 5." in capsys.readouterr().out
+    assert "Median lag: 5." in capsys.readouterr().out
     assert "Telescope west: flux times" in (folder / "lag.html").read_text(encoding="utf-8")
     assert main(["merge", "east.txt", "west.txt", "--out", "east.txt"]) == 1

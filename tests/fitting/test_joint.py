@@ -11,7 +11,7 @@ QUICK = {"effective_samples": 200, "seed": 0}
 
 @pytest.mark.plumbing
 def test_one_line_in_a_list_obeys_max_steps(pair):
-    with pytest.warns(rmlib.RmlibWarning, match="after 8 steps"):
+    with pytest.warns(rmlib.RmlibWarning, match="after 120 steps"):
         rmlib.fit_lags(pair[0], [pair[1]], effective_samples=5000, max_steps=8, seed=0)
 
 

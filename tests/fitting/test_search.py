@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from conftest import model_pair
@@ -35,3 +37,44 @@ def test_a_weak_echo_keeps_the_lags_at_which_a_background_explains_the_line(seed
     found = rmlib.fit_lag(*curves, model="robust", **options).samples
     expected = weights @ (np.abs(points["lag"][:, 0] - 5) > 20)
     assert np.mean(np.abs(found - 5) > 20) == pytest.approx(expected, abs=0.1)
+
+
+def echoes(seed, count=1):
+    """A random lag, and top-hat echoes at multiples of it."""
+    lag = np.random.default_rng(seed).uniform(2, 12) / count
+    continuum = rmlib.example()[0]
+    lags = lag * np.arange(1, count + 1)
+    made = rmlib.simulate(continuum, line=[continuum] * count, lag=lags.tolist(), seed=seed)
+    return lags, made[0].continuum, [each.line for each in made]
+
+
+DISC = replace(MODELS["flexible"], response=rmlib.parts.DiscEcho())
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("model", ["standard", "robust", "flexible", DISC])
+def test_a_wide_search_has_the_evidence_that_a_narrow_one_finds(model, seed):
+    (lag,), continuum, (line,) = echoes(seed)
+    wide, narrow = (
+        rmlib.fit_lag(continuum, line, model=model, lags=lags, effective_samples=50, seed=seed)
+        for lags in ((-20, 30), (lag - 1, lag + 1))
+    )
+    # The priors of the width and the tail follow the range too. A missed mode costs over ten.
+    assert wide.log_evidence + np.log(50) > narrow.log_evidence + np.log(2) - 3
+    assert wide.median_lag.lag == pytest.approx(lag, abs=1)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_joint_fits_and_discs_find_the_best_mode(seed):
+    lags, continuum, lines = echoes(seed, 2)
+    options = {"lags": (-5, 25), "effective_samples": 50, "seed": seed}
+    wavelengths = [1, 2**0.75, 3**0.75]  # at which a thin disc's lags are 0, 1 and 2 times its size
+    disc = rmlib.fit_disc([continuum, *lines], wavelengths, slope=4 / 3, **options)
+    for fits in rmlib.fit_lags(continuum, lines, **options), disc.bands:
+        assert [fit.lag for fit in fits] == pytest.approx(lags, abs=1)
+
+
+@pytest.mark.parametrize("lag", [6, 9])
+def test_a_disc_of_two_bands_finds_a_narrow_echo(lag):
+    disc = rmlib.fit_disc(rmlib.example(lag=lag), [1000, 3591], slope=4 / 3, seed=0)
+    assert disc.bands[0].lag == pytest.approx(lag, abs=0.6)

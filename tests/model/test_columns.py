@@ -7,6 +7,7 @@ from conftest import model_pair, near
 
 import rmlib
 from rmlib import Model, parts
+from rmlib._cleaning import with_shared_errors
 from rmlib._cleaning.shared_errors import shares_visits
 from rmlib._model.likelihood import Likelihood
 from rmlib._model.model import points_of
@@ -129,3 +130,16 @@ def test_a_saved_fit_keeps_what_was_shared(tmp_path):
     values = rmlib.log_likelihood(*loaded.kept, model=loaded.model, **loaded.parameters)
     fast = Likelihood(found.model, found.kept)(points_of(found.model, found.parameters)[:, None])
     np.testing.assert_allclose(values, fast, atol=1e-3)
+
+
+def test_an_outlier_has_no_say_in_the_shared_errors(pair):
+    continuum, line = pair
+    line = rmlib.LightCurve(continuum.time, line.flux, line.error)
+    flagged = np.arange(len(continuum)) == 20
+    spiked = rmlib.LightCurve(continuum.time, continuum.flux + 50 * flagged, continuum.error)
+    model = rmlib.Model.preset("flexible")
+    found, expected = (
+        with_shared_errors(model, [curve, line], [flagged, 0 * flagged > 0])[1]._earlier_residuals
+        for curve in (spiked, continuum)
+    )
+    assert found == pytest.approx(expected) and np.ptp(found) > 1

@@ -126,7 +126,7 @@ def test_every_fit_takes_a_model(pair):
         rmlib.measure(*pair, lags=QUICK["lags"], model=model, draws=8, seed=0).flexible,
     ]
     for found in fits:
-        assert found.model is model
+        assert found.model.parts == model.parts
         assert "line_flicker" in found.parameters
         assert near(found, 5, 1.5)
 

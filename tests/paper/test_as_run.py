@@ -1,12 +1,17 @@
+import shutil
 from dataclasses import replace
 
 import emcee
 import numpy as np
 import pytest
 import slow
+from conftest import ROOT
 
 from rmlib import paper
-from rmlib.paper._as_run import ClippedIccf, Javelin2019, javelin_density, stretch_chain
+from rmlib._cli.main import main
+from rmlib.paper import _reproduce as runner
+from rmlib.paper._as_run import PyCCF
+from rmlib.paper._javelin import Javelin2019, stretch_chain
 
 
 def test_the_stretch_move_samples_as_emcees_does_even_with_an_idle_coordinate():
@@ -26,8 +31,9 @@ def test_the_stretch_move_samples_as_emcees_does_even_with_an_idle_coordinate():
 
 
 def test_the_density_is_the_described_one():
-    pair = paper.trial("baseline", "NGC 4593", stand_in=True).pair(0)
-    density = javelin_density(pair, 86, reach=10, prior=(0, np.inf))
+    case = paper.trial("baseline", "NGC 4593", stand_in=True)
+    pair = case.pair(0)
+    density = Javelin2019().density(pair, case.campaign)
     far = 0.3 * pair.continuum.span
 
     def dense(lag, width):
@@ -57,10 +63,38 @@ def test_each_experiment_has_its_as_run_twin_on_the_same_pairs():
         ours, theirs = (paper.trial(e.name, stand_in=True).pair(1) for e in (experiment, twin))
         assert ours.lag == theirs.lag
         same = np.array_equal(ours.line.flux, theirs.line.flux)
-        assert same != experiment.name.startswith("kepler-process")
+        assert same != experiment.name.startswith(("kepler-process", "transfer", "background"))
 
 
-@pytest.mark.parametrize("method", [Javelin2019(), ClippedIccf(200)])
+def test_the_2019_sampler_drops_its_burn_in(monkeypatch):
+    def chain(log_prob, start, steps, rng):
+        lags = np.where(np.arange(steps) < steps // 2, 7.0, 3.0)
+        return np.broadcast_to(lags[:, None, None], (steps, *start.shape))
+
+    monkeypatch.setattr("rmlib.paper._javelin.stretch_chain", chain)
+    assert paper.trial("as-run-baseline", stand_in=True).row(Javelin2019(), 0)[3:6] == [3, 3, 3]
+
+
+@pytest.mark.parametrize("name", paper.TARGETS)
+def test_the_rounded_step_stretches_only_the_reconstructions_delays(name):
+    ours, theirs = (
+        paper.trial(f"{kind}transfer-ring", name, stand_in=True) for kind in ("", "as-run-")
+    )
+    curve = ours.campaign.observed
+    step = 1.2 * curve.span / (20 * len(curve) - 1)
+    means = [np.dot(*case.scenario.response(3, case.campaign)) for case in (ours, theirs)]
+    assert means == pytest.approx([3, 3 * step / round(step, 3)], abs=0.003)
+
+
+def test_rows_of_the_earlier_procedure_open_but_are_never_mixed(tmp_path, no_data, capsys):
+    folder = shutil.copytree(ROOT / "tests" / "released" / "as-run-0.5", tmp_path / "copy")
+    assert len(runner.estimates(folder)) == 24
+    options = ["--profile=quick", "--realizations=3", "--jobs=1", f"--out={folder}"]
+    assert main(["reproduce", "as-run-baseline", *options]) == 1
+    assert "--overwrite" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("method", [Javelin2019(), PyCCF(200)])
 def test_both_estimators_find_a_lag_and_count_only_their_window(method):
     case = paper.trial("as-run-baseline", stand_in=True)
     _, _, truth, lag, low, high, *_ = case.row(method, 0)

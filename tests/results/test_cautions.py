@@ -11,7 +11,7 @@ from rmlib._results.cautions import foremost, no_echo, ranked
 
 
 def test_at_most_three_causes_are_printed_the_most_serious_first():
-    causes = Cause.DROPPED_ROWS, Cause.MISFIT, Cause.TAIL, Cause.TAIL, Cause.RANGE
+    causes = Cause.DROPPED_ROWS, Cause.MISFIT, Cause.ALIAS, Cause.ALIAS, Cause.RANGE
     cautions = [Caution(cause, str(n)) for n, cause in enumerate(causes)]
     assert foremost(cautions) == ["4", "2", "1"]
     assert ranked(cautions) == ["4", "2", "3", "1", "0"]
@@ -25,7 +25,7 @@ def test_mrk_335_has_a_lower_limit_that_does_not_follow_the_range(samples, capsy
         assert np.mean(fit.samples > fit.lags[1] - 0.5) < 0.02
     assert main(["lag", *files, "--draws", "200"]) == 0
     text = capsys.readouterr().out
-    assert "Mean lag: at least 1" in text and "core" in text and "follow both curves" in text
+    assert "with an unbounded tail" in text and "follow both curves" in text
     assert text.count("warning:") <= 3 and "posterior " not in text.split("warning:")[0]
 
 

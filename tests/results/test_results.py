@@ -118,12 +118,12 @@ def test_a_chain_keeps_each_walker_apart(each_fit):
     assert lags.std() < 0.5
 
 
-def test_a_measurement_leads_with_the_mean_lag(each_fit):
+def test_a_measurement_keeps_the_mean_lag_and_leads_with_the_median(each_fit):
     found = each_fit["measurement"]
     assert (found.lag, found.low, found.high) == tuple(found.flexible.to_table()[0])[1:4]
     assert found.standard is found.posterior
     assert near(found, 5, 1)
-    assert repr(found).startswith(f"<Measurement: mean lag {found.lag:.4g}")
+    assert repr(found).startswith(f"<Measurement: median lag {found.median_lag.lag:.4g}")
 
 
 @pytest.mark.plumbing

@@ -1,11 +1,10 @@
-from itertools import islice
-
 import emcee
 import numpy as np
 import pytest
 
 from rmlib._sampling.blocks import Block, sample_blocks
-from rmlib._sampling.moves import Sweep, emcee_state, walk
+from rmlib._sampling.chain import places, walk
+from rmlib._sampling.moves import Sweep, emcee_state
 
 
 def test_block_sampling_weighs_two_modes_of_a_known_density():
@@ -41,7 +40,6 @@ def test_a_move_in_a_measure_is_exact_even_if_its_directions_are_wrong():
     seen = rng.normal(0.5, 0.8, (500, 2))
     sweep = Sweep([difference.move(seen, rng), total.move(seen, rng)], [1, 1])
     start = emcee.State(seen[:200], random_state=emcee_state(rng))
-    path = islice(walk(lambda z: -0.5 * (z**2).sum(axis=1), start, sweep), 200, 700)
-    z = np.vstack([state.coords for state in path])
+    z = places(walk(lambda z: -0.5 * (z**2).sum(axis=1), [(sweep, 1)], start, 700)[200:])
     np.testing.assert_allclose(z.mean(axis=0), 0, atol=0.05)
     np.testing.assert_allclose(np.cov(z.T), np.eye(2), atol=0.08)

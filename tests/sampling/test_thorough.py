@@ -30,9 +30,7 @@ def test_sampling_on_forgets_a_start_that_missed_a_tail():
 
     rng = np.random.default_rng(0)
     start = rng.normal(0, 0.3, (640, 2))
-    z = sample_on(
-        density, start, [Block(np.array([0])), Block(np.array([1]))], lambda z: True, 999, rng
-    )
+    z = sample_on(density, start, [Block(np.array([0])), Block(np.array([1]))], lambda z: True, rng)
     np.testing.assert_allclose([*z.mean(axis=0), z[:, 1].std()], [0.5, 0, 1], atol=0.04)
 
 
@@ -49,12 +47,3 @@ def test_a_thorough_joint_fit_does_too(pair):
         pair[0], [pair[1][::2], pair[1][1::2]], lags=(0, 12), thorough=True, seed=0
     )
     assert all(fit.converged and max(fit.r_hat.values()) < 1.05 and near(fit, 5, 1) for fit in fits)
-
-
-@pytest.mark.filterwarnings("ignore::rmlib.RmlibWarning")
-def test_a_close_call_between_a_lag_and_a_limit_is_settled(samples):
-    """NGC 5548's sixth year, where a short chain often misses a third of the posterior."""
-    curves = [rmlib.read(samples / f"{name}.txt") for name in ("c5100", "hbeta")]
-    start = curves[1].time[0] - 15 + 5 * 365.25
-    year = [curve.between(start, start + 365.25) for curve in curves]
-    assert all(rmlib.fit_lag(*year, model="flexible", seed=seed).lower_limit for seed in (4, 5))

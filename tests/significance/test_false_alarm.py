@@ -1,7 +1,6 @@
 import numpy as np
-import pandas as pd
 import pytest
-from conftest import ROOT, model_pair
+from conftest import model_pair
 from scipy import stats
 
 import rmlib
@@ -50,7 +49,7 @@ def test_an_echo_counts_only_within_the_range_and_with_its_sign(pair):
 
 @pytest.mark.plumbing
 @pytest.mark.parametrize(
-    "beaten, expected", [(0, 1 / 300), (2, 3 / 700), (3, 10 / 300), (25, 26 / 41)]
+    "beaten, expected", [(0, 1 / 385), (2, 17 / 385), (3, 22 / 337), (25, 26 / 49)]
 )
 def test_the_probability_counts_the_copies_that_look_as_good(pair, monkeypatch, beaten, expected):
     """So many of each batch beat the real line. It counts as one of them, as in any such test."""
@@ -65,13 +64,26 @@ def test_the_probability_counts_the_copies_that_look_as_good(pair, monkeypatch, 
     assert rmlib.false_alarm(*pair, seed=0) == pytest.approx(max(expected, 0.025))
 
 
-@pytest.mark.plumbing
-def test_the_small_probabilities_of_the_stored_studies_are_honest():
-    folder = ROOT / "studies" / "results"
-    simulated = pd.read_csv(folder / "false_alarms.csv", skiprows=1).query("kind != 'echo'")
-    real = pd.read_csv(folder / "sky.csv", skiprows=1).query("related == 0")
-    for found in simulated.false_alarm, real.false_alarm:
-        assert np.mean(found < 0.05) <= 0.07 and np.mean(found < 0.01) <= 0.02
+def test_the_error_of_a_probability_is_its_scatter_between_seeds():
+    curves = model_pair(3, epochs=25, noise=0.6)
+    found = [rmlib.false_alarm(*curves, seed=seed) for seed in range(12)]
+    assert 0.005 < np.mean(found) < 0.2
+    assert np.std(found, ddof=1) == pytest.approx(np.mean([p.error for p in found]), rel=0.6)
+
+
+def test_a_probability_near_the_threshold_is_a_close_call():
+    calls = [rmlib.Probability(p, 0.01).close_call for p in (0.01, 0.04, 0.06, 0.2)]
+    assert calls == [False, True, True, False]
+
+
+def test_an_outlier_counts_on_both_sides_of_the_odds():
+    continuum, line = model_pair(0, epochs=40, noise=0.3)
+    spiked = rmlib.LightCurve(line.time, line.flux + 50 * (np.arange(40) == 20), line.error)
+    found, expected = (
+        rmlib.measure(continuum, curve, draws=8, seed=0).log_bayes_factor
+        for curve in (spiked, line[np.arange(40) != 20])
+    )
+    assert found == pytest.approx(expected, abs=1.5) and found > 1
 
 
 def test_a_readers_part_decides_the_verdict():

@@ -9,6 +9,7 @@ import astropy.units as u
 import numpy as np
 import pytest
 from astropy.table import Table
+from scipy import stats
 
 import rmlib
 from rmlib._cli.main import main
@@ -83,7 +84,7 @@ def test_a_lower_limit_stays_one_everywhere(limited, tmp_path):
     row = rmlib.tabulate(limited, tmp_path / "a.tex", redshift=0.1, **MASS)[0]
     assert row["lag"] == pytest.approx(limited.low, abs=0.011) and row["lag_plus"] is np.ma.masked
     assert row["lower_limit"] and row["rest_lag_lower_limit"] and row["mass_lower_limit"]
-    assert (tmp_path / "a.tex").read_text().count("$>") == 3
+    assert (tmp_path / "a.tex").read_text().count(r"$^\dagger$") == 2
     mass = rmlib.black_hole_mass(limited, **MASS)
     assert mass.lower_limit and "at least" in repr(mass)
     first = limited.to_table()[0]
@@ -107,10 +108,89 @@ def test_names_stay_text_in_every_format(found, tmp_path):
 
     text = (tmp_path / "a.tex").read_text(encoding="ascii")
     rows = [re.split(r"(?<!\\)&", line) for line in text.splitlines() if line.endswith(r"\\")]
-    assert {len(row) for row in rows} == {8} and not re.search(r"(?<!\\)[%#]", text)
+    assert {len(row) for row in rows} == {9} and not re.search(r"(?<!\\)[%#]", text)
     assert rows[4][0] == r"{[}O III] \& 50\% of H$\beta$\_x\textbackslash{}y "
-    numbers = [float(x) for x in re.findall(r"[\d.]+", rows[2][4])]
-    assert numbers[0] == table["lag"][0] and numbers[-1] == table["lag_minus"][0]
+
+
+@pytest.fixture
+def skewed(found):
+    """Every lag is 10 -1 +4 d, less or more a day or two: nothing here is left to chance."""
+
+    def lags(count, middle):
+        z = stats.norm.ppf((np.arange(count) + 0.5) / count)
+        return middle + np.where(z < 0, 1, 4) * z / stats.norm.ppf(0.84)
+
+    fit = found.flexible
+    samples = lags(fit.samples.size, 10)
+    narrow = {"lag": samples, "tail_share": 0 * samples, "width": 0 * samples + 0.1}
+    fit = replace(fit, samples=samples, parameters=fit.parameters | narrow, tail_shift=0)
+    correlation = replace(found.iccf, centroid=rmlib.Estimate(lags(4000, 12)))
+    return replace(found, flexible=fit, iccf=correlation, false_alarm=0.02, false_alarm_error=0.005)
+
+
+@pytest.mark.plumbing
+def test_a_skewed_result_is_printed_as_it_is(skewed, tmp_path):
+    """4.5 x 12 d x c x (2000 km/s)^2 / G is 4.22e7 suns, and 1 + z is 2."""
+    mass = {"line_width": 2000, "virial_factor": 4.5, "redshift": 1}
+    row = rmlib.tabulate(skewed, tmp_path / "a.tex", names=["Hβ"], **mass)[0]
+    *_, units, printed = re.findall(r".*(?= \\\\\n)", (tmp_path / "a.tex").read_text())[::2]
+    assert units.endswith(r"(d) & (d) & (d) &  & ($10^{7}\,M_\odot$)")
+    assert printed.split(" & ")[4:] == [
+        "$5.00^{+2.00}_{-0.50}$",
+        "$6.00^{+2.00}_{-0.50}$",
+        "$4.50$ to $7.00$",
+        "0.02",
+        "$2.11^{+0.70}_{-0.18}$",
+    ]
+    assert [row[f"centroid{end}"] for end in ("", "_minus", "_plus")] == [12, 1, 4]
+    assert [row[f"centroid_mass{end}"] for end in ("", "_minus", "_plus")] == [211e5, 18e5, 70e5]
+
+
+@pytest.mark.plumbing
+def test_the_screen_prints_a_skewed_result_as_it_is(skewed, folder, monkeypatch, capsys):
+    monkeypatch.setattr("rmlib._cli.commands.lag.measure", lambda *_, **__: skewed)
+    assert main(["lag", "c.txt", "l.txt", "--line-width", "2000", "--virial-factor", "4.5"]) == 0
+    median, centroid, *rest = capsys.readouterr().out.splitlines()[1:6]
+    assert median == "Median lag: 10.0 -1.0 +4.0 d"
+    assert centroid.startswith("Centroid: 12.0 -1.0 +4.0 d, over -20 to 30 d; r_max = 0.9")
+    assert rest == [
+        "Mean lag: 9.0 to 14.0 d",
+        "Echo: established; false-alarm probability 0.020 ± 0.005",
+        "Mass from the centroid: 4.22e+07 Msun (3.86e+07 to 5.62e+07)",
+    ]
+
+
+@pytest.mark.plumbing
+def test_a_width_is_used_in_its_own_unit(found):
+    widths = Table({"w": [2e6]}, units={"w": "m/s"})["w"]
+    masses = [
+        rmlib.tabulate(found, line_width=w, virial_factor=4.5)["mass"] for w in (widths, 2000)
+    ]
+    assert masses[0] == masses[1]
+
+
+def test_the_statistics_are_of_the_epochs_that_were_fitted(pair, found):
+    line = pair[1]
+    spiked = rmlib.LightCurve(line.time, line.flux * (1 + 9 * (np.arange(60) == 30)), line.error)
+    rows = rmlib.tabulate([found, rmlib.measure(pair[0], spiked, lags=(-20, 30), draws=99, seed=0)])
+    assert rows["epochs"].tolist() == [60, 59]
+    for name in "f_var", "r_max":
+        assert rows[name][1] == pytest.approx(rows[name][0], rel=0.05)
+
+
+@pytest.mark.plumbing
+def test_a_table_never_replaces_a_saved_fit(found, tmp_path):
+    found.save(tmp_path / "fit.ecsv")
+    with pytest.raises(rmlib.InputError, match="saved fit"):
+        rmlib.tabulate(found, tmp_path / "fit.ecsv")
+    assert rmlib.load(tmp_path / "fit.ecsv").lag == found.lag
+
+
+@pytest.mark.plumbing
+def test_lag_and_fit_tabulate_one_centroid(folder):
+    for command in "lag", "fit":
+        assert main([command, "c.txt", "l.txt", "--table", f"{command}.ecsv"]) == 0
+    assert Table.read("lag.ecsv")["centroid"] == Table.read("fit.ecsv")["centroid"]
 
 
 @pytest.mark.parametrize(
