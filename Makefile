@@ -15,9 +15,12 @@ ifdef FRESH
 export RMLIB_RESULTS := $(CURDIR)/_build/results-$(FRESH)
 endif
 
-.PHONY: source book html pdf test versions blind lint pages wheel bench joint survey validation studies zdcf cream
+.PHONY: source book html pdf test measure versions blind lint pages wheel bench joint survey validation studies zdcf cream
 
 $(READY): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14))' || { \
+	  echo "rmlib needs Python 3.11 to 3.14, for which its dependencies have wheels."; \
+	  echo "Name one, as in: make book PYTHON=python3.13"; exit 1; }
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[book,dask,dev,survey]"
 	touch $@
@@ -25,7 +28,7 @@ $(READY): pyproject.toml constraints.txt
 # The notebooks run side by side in a copy of the book, and Sphinx then only sets their outputs.
 # nbmake skips any path with _build in it.
 SOURCE := _source
-RUN := PATH="$(CURDIR)/$(BIN):$$PATH" pytest -n auto --dist worksteal --nbmake --overwrite --nbmake-timeout=600
+RUN := PATH="$(CURDIR)/$(BIN):$$PATH" pytest -n auto --dist worksteal
 
 source: $(READY)
 	rm -rf $(SOURCE)
@@ -36,13 +39,13 @@ source: $(READY)
 book: source
 	@[ "$${RMLIB_OFFLINE:-0}" != 0 ] || $(BIN)/rmlib data download || echo "Using stand-in curves."
 	$(if $(FRESH),$(BIN)/rmlib reproduce --profile $(FRESH) --out $(RMLIB_RESULTS) > /dev/null)
-	$(RUN) $(SOURCE)/book
+	LOKY_MAX_CPU_COUNT=1 $(RUN) --nbmake --overwrite --nbmake-timeout=600 tests/test_stored.py $(SOURCE)/book
 	$(MAKE) html
 
-test: source
-	RMLIB_OFFLINE=1 $(RUN) tests $(SOURCE)/book
+test: $(READY)
+	RMLIB_OFFLINE=1 $(RUN) tests
 
-# From the notebooks as `make book` or `make test` last ran them.
+# From the notebooks as `make book` last ran them.
 html: $(READY)
 	rm -rf _build/html _build/.doctrees _build/jupyter_execute
 	$(BIN)/jupyter-book build --warningiserror --keep-going --path-output . $(SOURCE)
@@ -86,17 +89,23 @@ bench: $(READY) _build/pypetal
 	$(BIN)/python -m benchmarks.speed _build/pypetal
 	$(BIN)/python -m benchmarks.scaling
 
-# The benchmark of joint fits runs beside this release.
-_build/0.3.0:
+# Some benchmarks run beside an earlier release, which a shallow clone lacks.
+COMMIT_0.3.0 := b35003d
+COMMIT_0.5.0 := 8c8a4a0
+_build/0.%:
+	git cat-file -e $(COMMIT_0.$*) || { echo "Run git fetch --unshallow first."; exit 1; }
 	mkdir -p $@
-	git archive b35003d rmlib | tar -x -C $@
+	git archive $(COMMIT_0.$*) rmlib | tar -x -C $@
+
+measure: $(READY) _build/0.5.0
+	$(BIN)/python -m benchmarks.measure _build/0.5.0
 
 joint: $(READY) _build/0.3.0
 	$(BIN)/python -m benchmarks.joint _build/0.3.0
 
 # Each resumes from its file in studies/results; delete that to start again.
 studies: $(READY)
-	for name in real sky unseen discs outliers telescopes false_alarms litmus challenge together aliases ranges ceiling; do $(BIN)/python -m studies.$$name || exit; done
+	for name in real sky shapes discs outliers telescopes false_alarms litmus challenge together aliases settings penalty ceiling; do $(BIN)/python -m studies.$$name || exit; done
 
 _build/pyzdcf:
 	$(PYTHON) -m venv $@

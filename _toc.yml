@@ -13,16 +13,17 @@ parts:
           - file: book/transfer
           - file: book/process
           - file: book/backgrounds
+          - file: book/tables
+          - file: book/together
       - file: book/discussion
       - file: book/audits
       - file: book/scorecard
-  - caption: A better error bar
+  - caption: A lag to quote
     numbered: 2
     chapters:
       - file: book/model
       - file: book/simulations
       - file: book/echoes
-      - file: book/mocks
       - file: book/real
       - file: book/conclusion
   - caption: The manual
@@ -38,6 +39,7 @@ parts:
       - file: book/algorithms
         sections:
           - file: book/performance
+      - file: book/tested
       - file: book/running
       - file: book/appendix
       - file: book/data

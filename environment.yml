@@ -2,7 +2,7 @@
 name: rmlib
 channels: [conda-forge]
 dependencies:
-  - python>=3.11
+  - python>=3.11,<3.15
   - astropy>=6
   - celerite2>=0.3,<0.4
   - cloudpickle>=3
@@ -17,12 +17,14 @@ dependencies:
   - numpy>=1.26
   - pandas>=2.2
   - pooch>=1.8
+  - psutil>=5.9
   - pyyaml>=6
   - scipy>=1.12
   - threadpoolctl>=3
   - tqdm>=4.60
   - pyarrow>=16
   - distributed>=2024.1
+  - arviz<1
   - plotly>=6
   - mypy
   - pytest
@@ -34,7 +36,7 @@ dependencies:
       - myst-nb
       - sphinx-mathjax-offline
       - build
-      - import-linter
+      - import-linter>=2.7
       - nbmake
       - playwright
       - --editable .

@@ -1,6 +1,7 @@
 """Open each page of the built book in a browser that has no network."""
 
 import os
+import re
 import shutil
 import threading
 from functools import partial
@@ -8,6 +9,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import unquote, urlparse
 
+import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
@@ -18,6 +20,9 @@ PAGES = [
     for line in (ROOT / "_toc.yml").read_text().splitlines()
     if "file:" in line or "root:" in line
 ]
+
+
+ZOOMS = "e.closest('#fig-overview, #fig-blind, #fig-six')"
 
 
 class Quiet(SimpleHTTPRequestHandler):
@@ -66,7 +71,9 @@ def test_page(page, site, name):
     assert not each(page, "mjx-merror, .output.stderr, .output.traceback", "e.textContent")
     assert all(each(page, "article img", "e.naturalWidth > 0 && e.alt && !e.alt.endsWith('.png')"))
     assert all(each(page, "article img", "!!e.closest('figure')?.querySelector('figcaption')"))
-    assert all(each(page, "article figure img:visible", "e.width >= 600")), "too small to read"
+    assert all(each(page, "article figure img:visible", f"e.width >= 600 || {ZOOMS}")), (
+        "too small to read"
+    )
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     assert page.locator(".sd-tab-content:visible").count() == page.locator(".sd-tab-set").count()
     assert all(each(page, ".rm-caption", "/^Table \\w[\\d.]+ /.test(e.textContent)"))
@@ -78,8 +85,10 @@ def test_page(page, site, name):
         copy.querySelectorAll('.cell_input, .highlight-none, code').forEach(e => e.remove());
         return copy.textContent;
     }""")
-    for leftover in ("$", "\\sigma", "{cite", "Warning:", "it/s", "<Figure", " nan", str(ROOT)):
+    stray = "Alias for field", "Built-in immutable", "site-packages", "/tmp/", str(ROOT)
+    for leftover in ("$", "\\sigma", "{cite", "Warning:", "it/s", "<Figure", " nan", *stray):
         assert leftover not in prose
+    assert set(re.findall(r"library's (?:pair )?by at most ([\d.]+) of", prose)) <= {"0.00"}
 
     for link in set(each(page, "a[href]", "e.href")):
         if link.startswith(site):
@@ -96,7 +105,7 @@ def test_the_menu_opens_on_a_phone(page, site):
     page.wait_for_url("**/scorecard.html")
 
 
-@pytest.mark.parametrize("name", ["scorecard", "real", "recipes"])
+@pytest.mark.parametrize("name", ["scorecard", "real", "tested"])
 def test_tables_fit_a_laptop(page, site, name):
     page.set_viewport_size({"width": 1280, "height": 900})
     page.goto(f"{site}book/{name}.html")
@@ -117,11 +126,13 @@ def test_a_slider_moves_its_figure_with_no_network(page, site, name):
 
 
 def test_a_table_downloads_as_csv(page, site):
-    page.goto(site + "book/baseline.html")
+    page.goto(site + "book/tables.html")
     with page.expect_download() as download:
         page.locator(".rm-download").first.click()
-    header, *rows = Path(download.value.path()).read_text(encoding="utf-8-sig").splitlines()
-    assert header.startswith("Part,Estimator,η,Coverage") and len(rows) == 24
+    table = pd.read_csv(download.value.path())
+    assert download.value.suggested_filename == "the-paper-s-table-1.csv"
+    assert len(table) == 2 * 96 and table.object[0] == "NGC 5548"
+    assert table.eta.dtype == table.paper_eta.dtype == float
 
 
 def test_a_solution_is_folded_until_it_is_asked_for(page, site):
@@ -135,7 +146,7 @@ def test_a_solution_is_folded_until_it_is_asked_for(page, site):
 
 def test_a_helper_links_to_its_source(page, site):
     page.goto(site + "book/baseline.html")
-    link = page.locator(".cell_input a", has_text="charts.histograms").first.get_attribute("href")
+    link = page.locator(".cell_input a", has_text="curves.pairs").first.get_attribute("href")
     page.goto(f"{site}book/{link}")
     line = f"[id='{urlparse(link).fragment}']"
     assert each(page, line, "e.nextSibling.textContent") == ["def"]
@@ -144,3 +155,7 @@ def test_a_helper_links_to_its_source(page, site):
 def test_search(page, site):
     page.goto(site + "search.html?q=outliers")
     page.wait_for_selector("ul.search li a[href*='errors.html']")
+    page.goto(site + "search.html?q=redshift")
+    page.locator("ul.search li a[href*='tutorial.html']").first.click()
+    page.wait_for_selector("article .highlighted")
+    assert "observer’s frame" in page.inner_text("article")

@@ -2,10 +2,15 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+
+import nbformat
+from jupyter_client import AsyncKernelManager
+from nbclient import NotebookClient
 
 ROOT = Path(__file__).parents[1]
 
@@ -49,3 +54,36 @@ def test_wheel(tmp_path):
         "print(rmlib.calibrate(*rmlib.example(), realizations=2, jobs=2).failed.sum())\n"
     )
     assert run(scripts / "python", "script.py") == "0\n"
+
+    # The manual's visible code, in an empty folder, with only what its pages say to install.
+    (wanted,) = re.findall(r'pip install \. "(.+?)"', "".join(cells("tutorial", "markdown")))
+    pins = "--constraint", ROOT / "constraints.txt"
+    run(scripts / "pip", "install", "--no-compile", *pins, wanted, "ipykernel")
+    peers = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "book" / "peers.md").read_text("utf-8"))
+    pages = {"tutorial": cells("tutorial"), "recipes": cells("recipes"), "peers": peers}
+    for name, code in pages.items():
+        (folder := tmp_path / name).mkdir()
+        shown = in_jupyter(code, scripts / "python", folder, environment)
+        figures = (
+            sum('"figure"' in text for text in cells(name, part="metadata"))
+            if name != "peers"
+            else 0
+        )
+        assert sum("image/png" in output.get("data", {}) for output in shown) == figures
+
+
+def cells(name, kind="code", part="source"):
+    """What a reader sees of a page's cells of this kind."""
+    every = nbformat.read(ROOT / "book" / f"{name}.ipynb", 4).cells
+    shown = [cell for cell in every if cell.cell_type == kind and not cell.metadata.get("tags")]
+    return [cell.source if part == "source" else json.dumps(cell.metadata) for cell in shown]
+
+
+def in_jupyter(code, python, folder, environment):
+    """Run these cells in order in a new kernel of that Python, and give all their outputs."""
+    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, code)))
+    manager = AsyncKernelManager()
+    manager.kernel_spec.argv = [str(python), "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    client = NotebookClient(notebook, km=manager, timeout=600)
+    client.execute(cwd=str(folder), env=environment, cleanup_kc=True)
+    return [output for cell in notebook.cells for output in cell.outputs]

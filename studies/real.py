@@ -63,9 +63,11 @@ def every_lag(curves: list[rmlib.LightCurve], lags: tuple | None = None) -> dict
     found = rmlib.measure(*curves, lags=lags, seed=0)
     row = {}
     discrete = rmlib.zdcf(*curves, lags=lags, seed=0)
-    for name, estimate in {"flexible": found.flexible, **found.estimates, "zdcf": discrete}.items():
+    ours = {"median": found.median_lag, "flexible": found.flexible}
+    for name, estimate in (ours | found.estimates | {"zdcf": discrete}).items():
         row |= interval(name, estimate)
-    row |= {"false_alarm": found.false_alarm, "tail_bounded": int(found.flexible.tail_bounded)}
+    row |= {"false_alarm": found.false_alarm, "false_alarm_error": found.false_alarm_error}
+    row["tail_bounded"] = int(found.flexible.tail_bounded)
     row |= {"modes": len(found.flexible.modes), "lower_limit": int(found.lower_limit)}
     row |= interval("core", found.core)
     row["outliers"] = int(np.concatenate(found.outliers).sum())
@@ -137,8 +139,9 @@ def telescopes(task: tuple[str, str]) -> list[dict[str, object]]:
         ("plain", PLAIN_FLEXIBLE),
         ("flexible", "flexible"),
     ):
-        row |= interval(name, rmlib.fit_lag(*curves, lags=(-30, 30), model=model, seed=0))
-    return [row]
+        fit = rmlib.fit_lag(*curves, lags=(-30, 30), model=model, seed=0)
+        row |= interval(name, fit)
+    return [row | interval("median", fit.median_lag)]
 
 
 def lens(name: str) -> list[dict[str, object]]:

@@ -34,8 +34,10 @@ def tasks() -> list[tuple[str, str]]:
 
 
 def one(task: tuple[str, str]) -> Rows:
-    curves = pair(*task)
-    found = rmlib.measure(*curves, draws=8, seed=zlib.crc32(str(task).encode()))
+    if task[0] == task[1]:  # as in `studies.real`, so that a pair has one probability
+        found = rmlib.measure(*published()[task[0]], draws=8, seed=0)
+    else:
+        found = rmlib.measure(*pair(*task), draws=8, seed=zlib.crc32(str(task).encode()))
     low, high = found.flexible.lags
     searched = (low <= found.iccf.lags) & (found.iccf.lags <= high)
     return [
@@ -43,10 +45,11 @@ def one(task: tuple[str, str]) -> Rows:
             "line": task[0],
             "related": int(task[0] == task[1]),
             "false_alarm": found.false_alarm,
+            "false_alarm_error": found.false_alarm_error,
             "log_bayes_factor": found.log_bayes_factor,
             "r_peak": float(np.nanmax(found.iccf.r[searched])),
             "r_peak_positive": float(np.nanmax(found.iccf.r[searched & (found.iccf.lags >= 0)])),
-            **interval("lag", found),
+            **interval("lag", found.median_lag),
         }
     ]
 

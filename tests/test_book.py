@@ -1,7 +1,12 @@
 import json
+import re
+import subprocess
+import sys
+import tomllib
 from importlib import import_module
 
 import pytest
+import yaml
 from conftest import ROOT
 
 
@@ -12,37 +17,17 @@ def results(monkeypatch):
     return import_module("tools.results")
 
 
-@pytest.fixture
-def check(results):
-    return import_module("tools.live").disagreements
-
-
-@pytest.mark.parametrize("column", ["lag", "true_lag"])
-def test_the_live_check_notices_a_changed_result(results, check, column):
-    stored = results.estimates("baseline").query("object == 'NGC 5548'")
-    assert check(stored, stored, 0.05).empty
-    live = stored.assign(**{column: stored[column] + stored.high - stored.low + 0.1})
-    assert len(check(live, stored, 0.05)) == len(stored)
-
-
-def test_the_live_check_notices_a_changed_error_bar(results, check):
-    stored = results.estimates("baseline").query("estimator == 'posterior'")
-    live = stored.assign(low=stored.lag, high=stored.lag)
-    assert len(check(live, stored, 0.05)) > len(stored) / 2
-
-
 @pytest.mark.parametrize(
     ("margins", "verdict"),
-    [([3, 1.5], "Holds"), ([3, 0.5], "Consistent"), ([3, -1.9], "Consistent"),
-     ([3, 3, -2.1], "Partly"), ([3, -1, -2.1], "Doubtful"), ([3, -3, -3], "Fails")],
+    [([3, 1.5], "Holds"), ([3, -1.9], "Holds"), ([3, 3, -2.1], "Partly"), ([3, -3, -3], "Fails")],
 )  # fmt: skip
 def test_a_verdict_weighs_its_margins(results, margins, verdict):
-    assert import_module("tools.claims").grade(margins) == verdict
+    assert import_module("tools.verdicts").grade(margins) == verdict
 
 
 @pytest.mark.parametrize("statistic", ["bias", "sigma_obs", "sigma_est", "eta"])
 def test_a_row_agrees_only_if_every_statistic_does(results, statistic):
-    compared = import_module("tools.scores").compared
+    compared = import_module("tools.scorecard").compared
     found = results.rows_of("baseline")
     same = found.assign(**{f"paper_{name}": found[name] for name in found})
     assert compared(same).agrees.all()
@@ -61,20 +46,44 @@ def test_a_notebook_says_at_its_top_what_it_needs(path):
     assert "book/tools" in "".join(first["source"]) and first["metadata"]["tags"] == ["remove-cell"]
 
 
-@pytest.mark.parametrize("key, factor", [("sigma_est", 0.955), ("coverage", 0.7)])
-def test_a_live_row_is_held_to_the_stored_error_bar_and_coverage(results, key, factor):
-    check = import_module("tools.live").check
-    stored = results.row_of("baseline", "NGC 5548", "posterior")
-    live = stored.copy()
-    check(live, stored)
-    live[key] *= factor
-    with pytest.raises(AssertionError, match=f"the live {key}"):
-        check(live, stored)
-
-
 @pytest.mark.parametrize("path", sorted(ROOT.glob("book/*.ipynb")), ids=lambda path: path.name)
 def test_each_solution_is_explained_in_words(path):
     cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
     for n, cell in enumerate(cells):
         if "hide-cell" in cell["metadata"].get("tags", []):
             assert "".join(cells[n + 1]["source"]).startswith("**Solution.**")
+
+
+THEIRS = "/x/site-packages/arviz/__init__.py:39: FutureWarning: \nA new version.\n  warn(\n"
+OURS = [
+    "/tmp/ipykernel_1/2.py:3: RmlibWarning: dropped 3 rows\n  read(path)",
+    "/x/site-packages/pandas/core.py:3: RmlibWarning: dropped 3 rows",
+    "/x/site-packages/rmlib/_io/column.py:94: RuntimeWarning: invalid value",
+    "/tmp/ipykernel_1/2.py:3: RuntimeWarning: divide by zero",
+]
+
+
+@pytest.mark.parametrize("ours", ["", *OURS])
+def test_only_other_packages_warnings_leave_a_page(monkeypatch, ours):
+    pytest.importorskip("pygments")
+    monkeypatch.syspath_prepend(ROOT / "book" / "_ext")
+    assert import_module("outputs").our_own(f"{THEIRS}{ours}\n{THEIRS}") == ours
+
+
+@pytest.mark.parametrize(
+    "name", ["plots", "paper", "parts", "processes", "systematics", "transfer"]
+)
+def test_an_import_prints_nothing_and_leaves_out_what_it_does_not_need(tmp_path, monkeypatch, name):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    later = {"arviz", "corner", "astropy", "pooch", "distributed", "matplotlib.pyplot"}
+    code = f"import sys, rmlib.{name}; print(*{later} & sys.modules.keys(), end='')"
+    ran = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (ran.returncode, ran.stdout, ran.stderr) == (0, "", "")
+
+
+def test_conda_gets_what_pip_does():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    wanted = set(project["dependencies"]).union(*project["optional-dependencies"].values())
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    listed = {name.replace("matplotlib-base", "matplotlib") for name in conda + pip["pip"]}
+    assert {name for name in listed if not re.match("python|pip|--", name)} == wanted

@@ -41,7 +41,7 @@ jobs:
       matrix:
         include:
           - { python: "3.11", resolution: lowest-direct }
-          - { python: "3.x", resolution: highest }
+          - { python: "3.14", resolution: highest }
           - { python: "3.12", resolution: highest, os: macos-latest }
     steps:
       - uses: actions/checkout@v6

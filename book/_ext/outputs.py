@@ -1,7 +1,8 @@
 """What Sphinx cannot do for cells: number their tables, fold a solution's words in with its code,
-link each helper to its source, and serve the sliders' script."""
+link each helper to its source, drop other packages' warnings, and serve the sliders' script."""
 
 import ast
+import json
 import re
 import shutil
 from importlib.resources import files
@@ -17,8 +18,45 @@ _CAPTION = '<p class="rm-caption">'
 _TOOLS = {
     path.stem: path.read_text("utf-8") for path in Path(__file__).parents[1].glob("tools/*.py")
 }
+_NOTICE = re.compile(r"(?m)^Matplotlib is building the font cache.*")
 _NAME = '<span class="n">{}</span>'
 _DOT = '<span class="o">.</span>'
+
+
+def our_own(stderr: str) -> str:
+    """What a cell wrote to standard error, less the warnings that are about another package.
+
+    A warning is ours if rmlib gave it, or if it is about the code of rmlib or of this book.
+    """
+    kept = []
+    for piece in re.split(r"(?m)^(?=\S.*:\d+: \w*Warning: )", stderr):
+        place = piece.partition("Warning: ")[0]
+        is_theirs = re.search(r"-packages[/\\](?!rmlib)", place) and not place.endswith("Rmlib")
+        if not is_theirs:
+            kept.append(_NOTICE.sub("", piece))
+    return "".join(kept).strip()
+
+
+def _drop_warnings(app: Any, page: str, source: list[str]) -> None:
+    """Whatever is left on standard error fails the build."""
+    if not str(app.env.doc2path(page)).endswith(".ipynb"):
+        return
+    notebook = json.loads(source[0])
+    for cell in notebook["cells"]:
+        for output in cell.get("outputs", [])[:]:
+            if output.get("name") == "stderr":
+                output["text"] = our_own("".join(output["text"]))
+                if not output["text"]:
+                    cell["outputs"].remove(output)
+    source[0] = json.dumps(notebook)
+
+
+def _tidy_reference(
+    app: Any, kind: str, name: str, what: Any, options: Any, lines: list[str]
+) -> None:
+    """Python writes these docstrings itself, for the fields of a named tuple and for a constant."""
+    if lines and lines[0].startswith(("Alias for field number", "Built-in immutable sequence")):
+        lines.clear()
 
 
 def _earlier_tables(env: Any, section: tuple[int, ...]) -> int:
@@ -85,6 +123,8 @@ def _copy_plotly(app: Any, error: Exception | None) -> None:
 def setup(app: Any) -> dict[str, bool]:
     for change in (_number, _fold_solutions, _link_helpers):
         app.connect("html-page-context", change)
+    app.connect("source-read", _drop_warnings)
+    app.connect("autodoc-process-docstring", _tidy_reference)
     app.connect("build-finished", _write_helpers)
     app.connect("build-finished", _copy_plotly)
     return {"parallel_read_safe": True}

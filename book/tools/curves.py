@@ -1,5 +1,7 @@
 """Figures of light curves and of the ingredients that make them. All are computed live."""
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -22,6 +24,20 @@ def _panels(
     figure = Figure(figsize=(7.5, height))
     return stamp(figure, NO_DATA), list(
         figure.subplots(rows, columns, squeeze=False, **options).flat
+    )
+
+
+def compare(experiment: str, name: str = "NGC 5548", **yours: object) -> None:
+    """Make an experiment's first pair with your ``distortions``, ``transfer`` or ``source``."""
+    case = trial(experiment, name)
+    ours, mine = case.pair(0), case._replace(scenario=replace(case.scenario, **yours)).pair(0)
+    gaps = [
+        (getattr(a, column) - getattr(b, column)) / a.error
+        for a, b in ((ours.continuum, mine.continuum), (ours.line, mine.line))
+        for column in ("flux", "error")
+    ]
+    print(
+        f"It differs from the library's pair by at most {np.abs(gaps).max():.2f} of an error bar."
     )
 
 
@@ -175,26 +191,6 @@ def kepler_window(experiment: str, name: str) -> Figure:
     _draw(part, case.pair(0), f"The shaded window, observed like {name}")
     part.set_xlabel(DAYS)
     part.legend()
-    return figure
-
-
-def distortions(experiments: list[str], name: str = "NGC 5548") -> Figure:
-    """What each experiment adds to its first line, beside that line's own variation."""
-    figure, axes = _panels(
-        len(experiments), 0.7 + 1.15 * len(experiments), sharex=True, sharey=True
-    )
-    for panel, experiment in zip(axes, experiments, strict=True):
-        case = trial(experiment, name)
-        clean = case._replace(scenario=type(case.scenario)()).pair(0).line
-        days = clean.time - clean.time[0]
-        scatter = clean.flux.std()
-        panel.plot(days, (clean.flux - clean.flux.mean()) / scatter, color="0.75", label="The echo")
-        added = (case.pair(0).line.flux - clean.flux) / scatter
-        panel.plot(days, added, color=LINE, lw=1.8, label="What is added to it")
-        panel.set_title(EXPERIMENTS[experiment].title)
-    figure.supylabel("Flux / the echo's standard deviation", size=10)
-    figure.legend(*axes[0].get_legend_handles_labels(), ncols=2, loc="outside lower center")
-    axes[-1].set_xlabel(DAYS)
     return figure
 
 

@@ -12,8 +12,6 @@ import pandas as pd
 from IPython.display import HTML, Markdown, display
 from matplotlib.figure import Figure
 
-from rmlib.plots import inline
-
 _TALL = 18  # rows
 _INTERVAL = re.compile(r"\xa0(−[\d.]+)\xa0(\+[\d.]+)")
 
@@ -54,17 +52,17 @@ def _rows(frame: pd.DataFrame) -> str:
     return "".join(f"<tr>{row}</tr>" for row in cells)
 
 
-def download(frame: pd.DataFrame, label: str = "Download as CSV") -> str:
-    text = frame.to_csv(index=False).replace("\xa0", " ").replace("−", "-")
-    name = f"table-{zlib.crc32(text.encode()):08x}.csv"
-    data = base64.b64encode(text.encode("utf-8-sig")).decode()
-    address = f"data:text/csv;base64,{data}"
-    return f'<a class="rm-download" download="{name}" href="{address}">{label}</a>'
+def download(frame: pd.DataFrame, label: str = "Download as CSV", name: str = "") -> str:
+    text = frame.to_csv(index=False, float_format="%.6g").replace("\xa0", " ").replace("−", "-")
+    name = "-".join(re.findall(r"[a-z\d]+", (name or label).lower())[:6])
+    address = f"data:text/csv;base64,{base64.b64encode(text.encode('utf-8-sig')).decode()}"
+    return f'<a class="rm-download" download="{name}.csv" href="{address}">{label}</a>'
 
 
 def _caption(text: str, frame: pd.DataFrame, command: str) -> str:
     again = f" To make it again: <code>{html.escape(command)}</code>." if command else ""
-    return f'<p class="rm-caption">{_text(text)}{again} {download(frame)}</p>'
+    link = download(frame, name=text.partition(".")[0])
+    return f'<p class="rm-caption">{_text(text)}{again} {link}</p>'
 
 
 def markup(frame: pd.DataFrame, prose: bool = False) -> str:
@@ -89,33 +87,31 @@ def markup(frame: pd.DataFrame, prose: bool = False) -> str:
     )
 
 
-def table(frame: pd.DataFrame, caption: str, prose: bool = False, command: str = "") -> None:
-    """``command`` makes a stored table's results again."""
-    display(HTML(_caption(caption, frame, command) + markup(frame, prose)))
+def table(
+    frame: pd.DataFrame,
+    caption: str,
+    prose: bool = False,
+    command: str = "",
+    numbers: pd.DataFrame | None = None,
+) -> None:
+    """``command`` makes a stored table's results again, and its CSV file holds the ``numbers``."""
+    whole = frame if numbers is None else numbers
+    display(HTML(_caption(caption, whole, command) + markup(frame, prose)))
 
 
-def tables(frames: dict[str, pd.DataFrame], caption: str, command: str = "") -> None:
-    """One table, with a tab for each of its parts."""
-    whole = pd.concat(frames, names=["Part"]).reset_index(level=0)
-    panels = {label: markup(frame) for label, frame in frames.items()}
-    tabs(panels, _caption(caption, whole, command))
-
-
-def image(figure: Figure, alt: str) -> str:
-    plt.close(figure)
-    return f'<img class="rm-image" src="{inline(figure)}" alt="{html.escape(alt)}">'
-
-
-def tabs(panels: dict[str, str], caption: str = "") -> None:
-    """Panels of HTML, in the markup of sphinx-design's tabs."""
-    group = f"tabs-{zlib.crc32(''.join(panels.values()).encode())}"
+def tabs(
+    frames: dict[str, pd.DataFrame], caption: str, command: str, numbers: pd.DataFrame
+) -> None:
+    """One table with a tab for each of its parts, in the markup of sphinx-design."""
+    group = f"tabs-{zlib.crc32(caption.encode())}"
     parts = [
         f'<input type="radio" id="{group}-{n}" name="{group}"{"" if n else " checked"}>'
         f'<label class="sd-tab-label" for="{group}-{n}">{html.escape(label)}</label>'
-        f'<div class="sd-tab-content">{panel}</div>'
-        for n, (label, panel) in enumerate(panels.items())
+        f'<div class="sd-tab-content">{markup(frame)}</div>'
+        for n, (label, frame) in enumerate(frames.items())
     ]
-    display(HTML(f'{caption}<div class="sd-tab-set">{"".join(parts)}</div>'))
+    tabbed = f'<div class="sd-tab-set">{"".join(parts)}</div>'
+    display(HTML(_caption(caption, numbers, command) + tabbed))
 
 
 def stamp(figure: Figure, stand_in: bool) -> Figure:

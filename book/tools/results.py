@@ -48,7 +48,7 @@ def numbered(prefix: str) -> list[int]:
 def summary() -> pd.DataFrame:
     """Every stored row, in the order of the book."""
     names = [*paper.EXPERIMENTS, *OBJECTS, *paper.DESIGNS, *THREE, "polynomial", "scaled"]
-    names += ["robust", "flexible", "zdcf"]
+    names += ["robust", "median", "flexible", "zdcf"]
     order = {name: n for n, name in enumerate(names)}
     keys = ["experiment", "object", "estimator"]
     return STORED.summary.sort_values(keys, key=lambda c: c.map(order), ignore_index=True)
@@ -56,7 +56,7 @@ def summary() -> pd.DataFrame:
 
 @cache
 def _as_run() -> pd.DataFrame:
-    """The rows of the authors' procedure, under the names and beside the values of the paper's."""
+    """The rows of our reconstruction, under the names and beside the values of the paper's."""
     keys = ["experiment", "object", "estimator"]
     theirs = summary().set_index(keys).filter(like="paper_")
     found = summary()[summary().experiment.str.startswith(AS_RUN)].drop(columns=theirs.columns)
@@ -66,7 +66,7 @@ def _as_run() -> pd.DataFrame:
 def rows_of(
     experiments: str | list[str], estimators: str | list[str] = THREE, as_run: bool = False
 ) -> pd.DataFrame:
-    """The rows of converged fits, or with ``as_run`` those of the authors' procedure."""
+    """The rows of converged fits, or with ``as_run`` those of our reconstruction."""
     found = _as_run() if as_run else summary()
     chosen = found.experiment.isin(np.atleast_1d(experiments))
     return found[chosen & found.estimator.isin(np.atleast_1d(estimators))].reset_index(drop=True)
@@ -74,7 +74,8 @@ def rows_of(
 
 def everywhere(experiments: list[str], estimator: str) -> pd.DataFrame:
     """An estimator's rows, whether they are stored with these experiments or apart."""
-    return rows_of([*experiments, *(f"{estimator}-{name}" for name in experiments)], estimator)
+    fit = "flexible" if estimator == "median" else estimator
+    return rows_of([*experiments, *(f"{fit}-{name}" for name in experiments)], estimator)
 
 
 def row_of(experiment: str, name: str, estimator: str, as_run: bool = False) -> pd.Series:
@@ -161,6 +162,10 @@ def published(name: str) -> pd.DataFrame:
     return pd.read_csv(ROOT / "book" / "published" / f"{name}.csv")
 
 
+def share(flags: pd.Series) -> str:
+    return f"{flags.sum()} of {flags.size}"
+
+
 def rate(flags: pd.Series) -> str:
     """A share in percent, with its binomial error."""
     share = (flags.sum() + 0.5) / (flags.size + 1)
@@ -175,13 +180,6 @@ def interval(row: pd.Series, name: str) -> str:
         if pd.isna(lag)
         else f"{lag:z.{places}f}\xa0−{lag - low:.{places}f}\xa0+{high - lag:.{places}f}"
     )
-
-
-def with_range(row: pd.Series, name: str) -> str:
-    """The same for a sentence."""
-    lag, low, high = (row[name + end] for end in ("", "_low", "_high"))
-    places = 0 if high - low > 10 else 1
-    return f"{lag:z.{places}f}\xa0d ({low:z.{places}f} to {high:z.{places}f})"
 
 
 def trial(experiment: str, name: str | None = None) -> Any:

@@ -69,10 +69,10 @@ def _curve(x: Any, y: Any, color: str, **options: Any) -> go.Scatter:
 def shifting() -> None:
     """Slide the line back over the continuum."""
     continuum, line = rmlib.example(lag=5)
-    shifts = np.arange(-5, 15.1, 0.5)
     fine = np.arange(-5, 15.01, 0.05)
     model = {"width": 1, "scale": 1, "sigma": 17, "tau": 125}
     likelihood = rmlib.log_likelihood(continuum, line, lag=fine, **model)
+    shifts = np.union1d(np.arange(-5, 15.1, 0.5), fine[likelihood.argmax()].round(2))
     scores = {
         "Correlation r": (rmlib.ccf(continuum, line, fine), LOOKS["centroid"].color),
         "Likelihood / peak": (np.exp(likelihood - likelihood.max()), LOOKS["posterior"].color),
@@ -97,22 +97,22 @@ def shifting() -> None:
 
 
 def tails(found: pd.DataFrame, delays: Any, responses: dict[float, Any]) -> None:
-    """For each share in the tail: the response, and the intervals of every simulated season."""
+    """For each share in the tail: the response, and both lags of every simulated season."""
     frames = {}
     for share, rows in found.groupby("share"):
         traces = [_curve(delays[:301:2], 10 * responses[share][:301:2], _INK, fill="tozeroy")]
         for k, (name, fits) in enumerate(rows.groupby("estimator", sort=False)):
-            look = LOOKS[name]
+            label, color, _ = LOOKS[name]
             within = (fits.season + 0.5) / (found.season.max() + 1)
             heights = fits.drifts + 0.44 * (k - 1 + within) + 0.02 * (2 * k - 1)
-            traces.append(_dots(fits.lag, heights, look.label, look.color, 5))
             gaps = np.full(len(fits), np.nan)  # which part one interval's line from the next
             ends = np.column_stack([fits.low, fits.high, gaps]).ravel()
-            traces.append(
-                _curve(ends, np.repeat(heights, 3), look.color, mode="lines", line_width=1)
-            )
-        truth = {"name": "True mean lag", "mode": "lines"} | _TRUTH
-        traces.append(go.Scatter(x=[rows.true_lag.iloc[0]] * 2, y=[-0.5, 1.5], **truth))
+            truth = [fits.truth.iloc[0]] * 2
+            traces += [
+                _dots(fits.lag, heights, label, color, 5),
+                _curve(ends, np.repeat(heights, 3), color, mode="lines", line_width=1),
+                _curve(truth, [-0.5, 1.5], color, mode="lines", line_dash="dash", line_width=1),
+            ]
         frames[f"{share:.0%}"] = traces
     figure = make_subplots(2, 1, shared_xaxes=True, row_heights=[1, 2.6], vertical_spacing=0.05)
     figure.update_xaxes(range=[0, 24])
@@ -121,7 +121,7 @@ def tails(found: pd.DataFrame, delays: Any, responses: dict[float, Any]) -> None
     labels = ["No<br>background", "With a<br>background"]
     figure.update_yaxes(tickvals=[0, 1], ticktext=labels, range=[1.5, -0.5], row=2)
     rows = [1] + [2] * (len(traces) - 1)
-    _show(figure.update_layout(height=540), "Share in the tail", frames, rows, start=2)
+    _show(figure.update_layout(height=540), "Share in the tail", frames, rows, start=1)
 
 
 def spike(name: str = "NGC 4593") -> None:

@@ -1,12 +1,12 @@
-"""Tables of statistics."""
+"""Tables of the paper's statistics: its own four, the side tests, and what was run live."""
 
 import pandas as pd
 
-from rmlib.paper import EXPERIMENTS
+from rmlib import paper
 from rmlib.plots import LOOKS
 
 from . import page
-from .results import AS_RUN, STAND_IN_NOTE, STORED, THREE, again, called, pm, rows_of
+from .results import STAND_IN_NOTE, THREE, again, family, pm, rows_of, trial
 
 HEADINGS = {
     "eta": "η",
@@ -15,19 +15,19 @@ HEADINGS = {
     "sigma_obs": "σ_obs (d)",
     "sigma_est": "σ_est (d)",
 }
+_THEIR_NAMES = {"posterior": "JAVELIN", "centroid": "CCCD", "peak": "CCPD"}
+_THEIR_LABELS = {
+    "errors-overestimated": "Overestimated errors (Y = 2)",
+    "errors-underestimated": "Underestimated errors (Y = 0.5)",
+    **{f"outliers-{f}": f"Outliers (f_out = {f})" for f in (0.1, 0.2, 0.4)},
+    "noise-same-sign": "Correlated errors (same sign)",
+    "noise-matern": "Correlated errors (Matérn 3/2)",
+}
 
 
-def as_text(found: pd.DataFrame) -> pd.DataFrame:
+def _as_text(found: pd.DataFrame) -> pd.DataFrame:
     """Ours with its bootstrap error, and the published value in brackets."""
-    table = pd.DataFrame(
-        {
-            "Experiment": [EXPERIMENTS[name].title for name in found.experiment],
-            "Object": found.object.str.replace(" ", "\xa0").to_numpy(),
-            "Estimator": [LOOKS[name].label for name in found.estimator],
-        }
-    )
-    if "fit" in found:
-        table["Estimator"] += ", " + found.fit.to_numpy()
+    table = pd.DataFrame({"Experiment": found.label.to_numpy(), "Row": found.row.to_numpy()})
     for name, heading in HEADINGS.items():
         ours = map(pm, zip(found[name], found[f"{name}_error"], strict=True))
         theirs = found.get(f"paper_{name}", [None] * len(found))
@@ -37,53 +37,66 @@ def as_text(found: pd.DataFrame) -> pd.DataFrame:
             for text, other in zip(ours, theirs, strict=True)
         ]
     if found.failed.any():
-        table["Failed"] = found.failed.to_numpy()
-    table = table.drop(columns=[c for c in table.columns[:3] if table[c].nunique() == 1])
-    if {"Object", "Estimator"} <= set(table):  # one column of labels can stay in view on a phone
-        table["Object"] += " " + table.pop("Estimator").str.lower()
-    return table
+        table["Pairs with no lag"] = found.failed.to_numpy()
+    return table.iloc[:, 1:] if found.label.nunique() == 1 else table
 
 
-def note(found: pd.DataFrame) -> str:
-    correlated = set(found.experiment[found.estimator.isin(THREE[1:])])
-    draws = [STORED.method(name, "iccf").draws for name in correlated]
-    text = f"Stored results of {page.span(found.realizations)} realizations"
-    text += f" and {page.span(draws)} ICCF draws" if draws else ""
-    text += ", ± the bootstrap error"
-    text += "; the published value is in brackets." if found.paper_eta.notna().any() else "."
-    return text + STAND_IN_NOTE
+def _note(found: pd.DataFrame) -> str:
+    text = f"{page.span(found.realizations)} pairs a row, ± the bootstrap error"
+    return text + ("; the published value is in brackets." if found.paper_eta.any() else ".")
 
 
-def _both_ways(experiments: str | list[str], estimators: list[str]) -> pd.DataFrame:
-    """Each row of the authors' procedure with the published values, and then the converged one."""
-    converged = rows_of(experiments, estimators)
-    as_run = rows_of(experiments, estimators, as_run=True)
-    if as_run.empty:
-        return converged
-    converged = converged.drop(columns=converged.filter(like="paper_").columns)
-    both = pd.concat([as_run.assign(fit="as run"), converged.assign(fit="converged")])
-    rows = both.groupby(["experiment", "object", "estimator"], sort=False).ngroup()
-    return both.iloc[rows.argsort(kind="stable")]
+def _called(estimator: str) -> str:
+    return LOOKS[estimator].label if estimator in LOOKS else estimator
 
 
-def statistics(experiments: str | list[str], caption: str, estimators: list[str] = THREE) -> None:
-    """A table with a tab for each object."""
-    found = _both_ways(experiments, estimators)
-    caption = f"{caption} {note(found)}"
-    names = list(found.experiment.unique())
-    command = again(*names, *(AS_RUN + name for name in names if AS_RUN + name in EXPERIMENTS))
-    if len(found) <= 16:
-        page.table(as_text(found), caption, command=command)
+def _by_object(found: pd.DataFrame, caption: str, command: str) -> None:
+    caption = f"{caption} Stored, with {_note(found)}{STAND_IN_NOTE}"
+    numbers = found.drop(columns="row").dropna(axis=1, how="all")
+    if len(found) <= 12:
+        found = found.assign(row=found.object + ", " + found.row.str.lower())
+        page.table(_as_text(found), caption, command=command, numbers=numbers)
         return
-    groups = found.groupby("object", sort=False)
-    page.tables({str(key): as_text(rows) for key, rows in groups}, caption, command)
+    tabs = {str(name): _as_text(rows) for name, rows in found.groupby("object", sort=False)}
+    page.tabs(tabs, caption, command, numbers)
 
 
-def named(found: pd.DataFrame) -> pd.Series:
-    """For each experiment among these rows, its objects and their estimators in words."""
-    listed = found.groupby(["experiment", "object"], sort=False).estimator.agg(
-        lambda names: ", ".join(map(called, names))
+def stored(experiments: str | list[str], caption: str, estimators: list[str] = THREE) -> None:
+    """Converged fits, with a tab for each object."""
+    found = rows_of(experiments, estimators)
+    found["label"] = [paper.EXPERIMENTS[name].title for name in found.experiment]
+    found["row"] = found.estimator.map(_called)
+    _by_object(found, caption, again(*found.experiment.unique()))
+
+
+def _their_label(experiment: str, name: str) -> str:
+    case = trial(experiment, name)
+    if experiment.startswith("background"):
+        (flaw,) = case.scenario.distortions
+        size = flaw.amplitude * case.campaign.line.flux.std()
+        return f"Seed {flaw.seed or 'random'}, σ_bkg = {size:.3f}"
+    if experiment.startswith("kepler-observed"):
+        start = case.scenario.source.start
+        return f"HJD − 2400000 from {start:.1f} to {start + case.campaign.observed.span:.1f}"
+    return _THEIR_LABELS.get(experiment, paper.EXPERIMENTS[experiment].title)
+
+
+def of_the_paper(number: int, caption: str) -> None:
+    """Each row of our reconstruction with the published values, and then the converged one."""
+    ours, converged = (rows_of(family(""), as_run=way) for way in (True, False))
+    converged = converged.drop(
+        columns=[f"paper_{name}" for name in list(HEADINGS) if name != "coverage"]
     )
-    words = listed.reset_index().assign(text=lambda t: t.object + " (" + t.estimator + ")")
-    titles = words.experiment.map(lambda name: EXPERIMENTS[name].title)
-    return words.text.groupby(titles, sort=False).agg("; ".join)
+    both = pd.concat([ours.assign(fit="reconstruction"), converged.assign(fit="converged")])
+    both = both[both.paper_table == number].sort_index(kind="stable")
+    both["label"] = list(map(_their_label, both.experiment, both.object))
+    both["row"] = both.estimator.map(_THEIR_NAMES) + ", " + both.fit
+    _by_object(both, f"The paper's Table {number}. {caption}", "rmlib reproduce tables as-run")
+
+
+def live(runs: list[paper.Run]) -> None:
+    """The rows that were computed for this page."""
+    found = pd.concat(run.table.assign(label=run.title) for run in runs)
+    caption = f"{found.object.iloc[0]}, computed for this page, with {_note(found)}"
+    caption += " Made from STAND-IN curves." if runs[0].stand_in else ""
+    page.table(_as_text(found.assign(row=found.estimator.map(_called))), caption, numbers=found)

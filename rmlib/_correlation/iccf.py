@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from .._basics import Array, Estimate, Range, Seed, decimals, generator, in_days
 from .._cleaning import calibrated_pair, on_one_scale
-from .._curves import Pair, binned, check_curve, default_step
+from .._curves import LightCurve, Pair, binned, check_curve, default_step
 from .._io import Curve
 from .._problems import Cause, InputError, check_choice, check_count, check_positive, warn
 from .._results import CrossCorrelation
@@ -28,6 +28,11 @@ _GOOD = 0.9  # ... and the share at which no more are tried
 _HANDFUL = 0.02  # of the draws. So few that pass are flukes, and say nothing of the lag.
 
 
+def _has_no_errors(curve: Curve) -> bool:
+    is_two = isinstance(curve, tuple | list | np.ndarray) and len(curve) == 2
+    return is_two and np.ndim(curve[0]) == 1
+
+
 def ccf(continuum: Curve, line: Curve, lags: ArrayLike) -> Array:
     """The interpolated cross-correlation function (Gaskell & Peterson 1987).
 
@@ -36,9 +41,9 @@ def ccf(continuum: Curve, line: Curve, lags: ArrayLike) -> Array:
     than a millionth of the lag range are averaged first.
 
     Args:
-        continuum: The driving light curve.
+        continuum: The driving light curve. Its errors are not used, so times and fluxes will do.
         line: Its echo.
-        lags: Lags in days, in any order and at any spacing.
+        lags: Every lag in days, in any order and at any spacing.
 
     Returns:
         r at each lag; NaN where the curves do not overlap.
@@ -46,6 +51,11 @@ def ccf(continuum: Curve, line: Curve, lags: ArrayLike) -> Array:
     wanted = np.asarray(in_days(lags), dtype=float)
     if not (0 < wanted.size <= MAX_LAGS and np.isfinite(wanted).all()):
         raise InputError(f"lags must be 1 to {MAX_LAGS:,} finite numbers; check the lag grid")
+    if isinstance(lags, tuple) and len(lags) == 3 and 0 < wanted[2] < wanted[1] > wanted[0]:
+        warn("ccf takes these as three lags; for a range and a step, give np.arange(*lags)")
+    continuum, line = (
+        LightCurve(c[0], c[1], 1.0) if _has_no_errors(c) else c for c in (continuum, line)
+    )
     grid, order = np.unique(wanted, return_inverse=True)
     first = check_curve(on_one_scale(continuum))
     r = Correlator(first, check_curve(on_one_scale(line)).aligned(first), grid).observed()

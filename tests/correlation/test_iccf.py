@@ -200,3 +200,10 @@ def test_a_range_too_long_to_sweep_is_cut_to_the_peak(monkeypatch):
         found = rmlib.iccf(made.continuum, made.line, draws=40, seed=0)
     assert np.ptp(found.lags) < 100
     assert found.centroid.lag == pytest.approx(300, abs=0.5)
+
+
+def test_the_ccf_needs_no_errors_and_warns_of_a_range_with_a_step(pair):
+    bare = [(curve.time, curve.flux) for curve in pair]
+    assert rmlib.ccf(*bare, [0, 5]).tolist() == rmlib.ccf(*pair, [0, 5]).tolist()
+    with pytest.warns(rmlib.RmlibWarning, match="three lags"):
+        rmlib.ccf(*pair, (-20, 30, 0.5))

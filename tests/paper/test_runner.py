@@ -140,7 +140,8 @@ def test_the_committed_results_are_whole_and_match_their_summary():
     summary = summarise(runner.estimates(folder))
     written = pd.read_csv(folder / "summary.csv")
     pd.testing.assert_frame_equal(summary[written.columns], written, atol=1e-4)
-    assert set(summary.experiment) == set(STORED)
+    unused = {e.name for group in ("audits", "table-3") for e in paper.GROUPS[group]}
+    assert set(summary.experiment) == set(STORED) == set(paper.EXPERIMENTS) - unused
     assert paper.published()[KEYS].merge(summary).realizations.tolist() == [200] * 288
 
 

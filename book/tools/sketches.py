@@ -4,14 +4,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-import rmlib
-from rmlib import LightCurve, parts
-from rmlib.plots import LOOKS, points
+from rmlib import parts
+from rmlib.plots import LOOKS
 
-from .beyond import RESPONSES, unseen
 from .curves import LINE
-from .page import stamp
-from .results import STORED_STAND_IN, everywhere
 
 
 def reverberation() -> Figure:
@@ -56,45 +52,6 @@ def reverberation() -> Figure:
     return figure
 
 
-SITUATIONS = {
-    "Nothing\nis wrong": ["baseline"],
-    "The flux errors\nare too small": ["errors-underestimated"],
-    "The line wanders\non its own": ["wandering"],
-    "Lopsided echoes,\nthat we tuned on": RESPONSES,
-    "Other shapes,\nthat we did not": [],  # from a study of their own
-}
-
-
-def headline() -> Figure:
-    figure = stamp(Figure(figsize=(7.5, 3.8)), STORED_STAND_IN)
-    panel = figure.subplots()
-    others = unseen(["shape", "campaign", "background"])
-    tools = {
-        "posterior": "JAVELIN's model",
-        "centroid": "The ICCF",
-        "flexible": "Our flexible model",
-    }
-    for k, (estimator, label) in enumerate(tools.items()):
-        look = LOOKS[estimator]
-        for n, experiments in enumerate(SITUATIONS.values()):
-            rows = everywhere(experiments, estimator) if experiments else others
-            shares = 100 * rows[rows.estimator == estimator].coverage
-            x = n + 0.26 * (k - 1)
-            spread = np.linspace(-0.06, 0.06, len(shares))
-            name = "_" if n else label
-            panel.plot(
-                x + spread, shares, look.marker, color=look.color, alpha=0.7, mew=0, label=name
-            )
-            panel.hlines(shares.mean(), x - 0.11, x + 0.11, color=look.color, lw=2.5)
-    for n in range(1, len(SITUATIONS), 2):
-        panel.axvspan(n - 0.5, n + 0.5, color="0.95", lw=0, zorder=0)
-    panel.axhline(68, color="C3", ls="--", lw=1, label="Honest: 68%")
-    panel.set_xticks(range(len(SITUATIONS)), list(SITUATIONS))
-    panel.set(ylabel="Error bars that hold\nthe true lag (%)", ylim=(-3, 103), xlim=(-0.5, 4.5))
-    figure.legend(ncols=4, loc="outside upper center", columnspacing=1)
-    return figure
-
-
 def core_and_tail() -> Figure:
     """The flexible response at three settings, drawn by the model's own code."""
     figure = Figure(figsize=(7.5, 2.5))
@@ -107,24 +64,9 @@ def core_and_tail() -> Figure:
         panel.fill_between(
             delays, np.gradient(area, delays), color=LOOKS["flexible"].color, alpha=0.4
         )
-        panel.axvline(5, color="C0", ls=":", label="The core's lag")
-        panel.axvline(p["lag"], color="C0", ls="--", lw=0.8, label="The mean lag")
+        panel.axvline(np.interp(0.5, area, delays), color="C0", lw=0.8, label="Median lag")
+        panel.axvline(p["lag"], color="C0", ls="--", lw=0.8, label="Mean lag")
         panel.set(title=title, xlabel="Delay (d)")
     axes[0].set_ylabel("Response (1/d)")
     axes[-1].legend()
-    return figure
-
-
-def unrelated(line: LightCurve) -> Figure:
-    """A line and three unrelated copies. For the picture, they are random walks with its slope."""
-    figure = Figure(figsize=(7.5, 3.8))
-    slope = line.flux - line.detrended().flux
-    for n, panel in enumerate(figure.subplots(2, 2, sharex=True, sharey=True).flat):
-        walk = rmlib.simulate(line, lag=0, process=rmlib.processes.Unconstrained(), seed=n).line
-        flux = walk.detrended().flux - walk.flux.mean() + line.flux.mean() + slope
-        copy = LightCurve(line.time, flux, line.error) if n else line
-        points(panel, copy, line.time[0], "C3" if n else LINE)
-        panel.set_title(f"Copy {n}" if n else "The line itself")
-    figure.supxlabel("Days from the first epoch", size=10)
-    figure.supylabel("Flux (arbitrary)", size=10)
     return figure

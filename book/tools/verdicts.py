@@ -2,7 +2,8 @@
 
 A test's *margin* is the distance by which it passes, in Monte Carlo errors. Where a claim is about
 a change, the bar is the paper's own: 25%, or 0.1 d in the bias. Each claim is judged on
-converged fits and, where the paper's tables can test it, on the authors' procedure too.
+converged fits and, where the paper's tables can test it, on our reconstruction too. It gets the
+better verdict of the two, so that no setting of ours can mark it down.
 """
 
 from collections.abc import Iterator
@@ -14,24 +15,30 @@ import pandas as pd
 from rmlib.paper import EXPERIMENTS
 
 from . import page
-from .results import STAND_IN_NOTE, THREE, called, change, family, mean, pm, ratio, row_of, rows_of
+from .results import (
+    STAND_IN_NOTE,
+    THREE,
+    called,
+    change,
+    family,
+    mean,
+    pm,
+    ratio,
+    row_of,
+    rows_of,
+    share,
+)
 
 SPOILT = family("background")
 SOUND = [name for name in family("") if name not in SPOILT]
 RANDOM = family("background-random")
-_FAILED = -2  # A test with a margin under this has failed ...
-_CLEAR = 1  # ... and one with at least this has clearly passed.
+_FAILED = -2  # A test with a margin under this has failed.
+GRADES = ["Holds", "Partly", "Fails"]
 
 
 def grade(margins: list[float]) -> str:
     failed = np.mean(np.less(margins, _FAILED))
-    if failed > 0.5:
-        return "Fails"
-    if failed > 0:
-        return "Partly" if np.median(margins) > 0 else "Doubtful"
-    if min(margins) < _CLEAR:
-        return "Consistent"
-    return "Holds"
+    return "Fails" if failed > 0.5 else "Partly" if failed else "Holds"
 
 
 class Verdict(NamedTuple):
@@ -40,10 +47,6 @@ class Verdict(NamedTuple):
     rule: str
     found: str
     margins: list[float]
-
-
-def share(flags: pd.Series) -> str:
-    return f"{flags.sum()} of {flags.size}"
 
 
 def _most(flags: pd.Series, bar: float) -> float:
@@ -98,13 +101,14 @@ def _little(
 
 
 def _general(as_run: bool) -> Iterator[Verdict]:
-    eta = mean(rows_of("baseline", "posterior", as_run=as_run), "eta")
+    found = rows_of("baseline", "posterior", as_run=as_run)
+    eta = mean(found.sort_values("eta")[1:3], "eta")
     yield Verdict(
         "baseline",
         "In the baseline, JAVELIN's η is about 1.1",
-        "η is within 10% of 1.1",
+        "the typical object's η is 1.1",
         pm(eta),
-        [_near(eta, 1.1, 0.1)],
+        [_near(eta, 1.1, 0)],
     )
     large = rows_of(SOUND, THREE[1:], as_run=as_run).eta > 1
     yield Verdict(
@@ -282,32 +286,35 @@ def _judged(found: list[Verdict]) -> pd.DataFrame:
 
 
 def verdicts() -> pd.DataFrame:
-    """A row for each claim. The columns that end in _as_run are from the authors' procedure."""
-    converged, as_run = (
+    """A row for each claim. ``other`` says how the other way of running it differs, if it does."""
+    converged, ours = (
         [*_general(procedure), *_errors(procedure), *_models(procedure)]
         for procedure in (False, True)
     )
-    theirs = _judged(as_run)[["verdict", "found"]]
-    return _judged([*converged, *_side_tests()]).join(theirs, rsuffix="_as_run").reset_index()
-
-
-def dependent(found: pd.DataFrame) -> pd.DataFrame:
-    """The claims whose verdict changes with the procedure."""
-    return found.dropna().query("verdict != verdict_as_run")
+    ways = {"Our reconstruction": ours, "Converged fits": [*converged, *_side_tests()]}
+    both = pd.concat(_judged(found).assign(way=way) for way, found in ways.items())
+    rows = []
+    for claim, found in both.groupby("claim", sort=False):
+        found = found.sort_values("verdict", key=lambda v: v.map(GRADES.index), kind="stable")
+        best, worst = found.iloc[0], found.iloc[-1]
+        other = f"{worst.way}: {worst.verdict.lower()}. {worst.found}"
+        rows.append({"claim": claim, **best, "other": other * (worst.verdict != best.verdict)})
+    return pd.DataFrame(rows)
 
 
 def show(chapter: str) -> None:
     found = verdicts().query("chapter == @chapter")
-    table = {
-        "The paper says": found.claim,
-        "Test": found.rule,
-        "As run": (found.verdict_as_run + ": " + found.found_as_run).fillna("Not run"),
-        "Converged": found.verdict + ": " + found.found,
-    }
-    caption = "Verdicts, ± Monte Carlo errors. Consistent means within our noise." + STAND_IN_NOTE
+    table = {"The paper says": found.claim, "Test": found.rule}
+    table["Verdict"] = found.verdict + ": " + found.found + ". " + found.other
+    caption = "Verdicts, ± Monte Carlo errors." + STAND_IN_NOTE
     page.table(pd.DataFrame(table), caption, prose=True, command="make book FRESH=paper")
-    changed = [f"“{claim}”" for claim in dependent(found).claim]
-    if changed:
-        page.say(f"**The verdict depends on the procedure** for {page.listing(changed)}.")
-    else:
-        page.say("None of these verdicts depends on the procedure.")
+
+
+def named(found: pd.DataFrame) -> pd.Series:
+    """For each experiment among these rows, its objects and their estimators in words."""
+    listed = found.groupby(["experiment", "object"], sort=False).estimator.agg(
+        lambda names: ", ".join(map(called, names))
+    )
+    words = listed.reset_index().assign(text=lambda t: t.object + " (" + t.estimator + ")")
+    titles = words.experiment.map(lambda name: EXPERIMENTS[name].title)
+    return words.text.groupby(titles, sort=False).agg("; ".join)

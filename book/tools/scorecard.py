@@ -5,11 +5,9 @@ import pandas as pd
 
 from rmlib import paper
 
-from .claims import RANDOM, share
-from .results import THREE, called, family, pm, raw, rows_of, study
+from .results import THREE, called, estimates, family, pm, raw, rows_of, share, study
 
 MAIN = family("")
-INFERRED_FROM = ["baseline", *RANDOM]  # the experiments from which the lag ranges were inferred
 KEYS = ["experiment", "object", "estimator"]
 STATISTICS = ["bias", "sigma_obs", "sigma_est", "eta"]
 _CHANCE = 2 * np.sqrt(2)  # two errors of a difference, if the paper's is as large as ours
@@ -32,60 +30,55 @@ def tables(as_run: bool) -> pd.DataFrame:
 
 
 def ceiling() -> pd.DataFrame:
-    """Our tables with other random numbers, compared as if the stored ones had been published."""
+    """Our Tables 1 and 2 with other random numbers, as if the stored ones were published."""
     stored = rows_of(MAIN).set_index(KEYS)[["paper_table", *STATISTICS]]
     stored = stored.rename(columns={name: f"paper_{name}" for name in STATISTICS})
-    return compared(study("ceiling").join(stored, KEYS))
+    return compared(study("ceiling").join(stored, KEYS)).query("paper_table <= 2")
 
 
 def overall() -> pd.DataFrame:
     names = {1: "1: errors", 2: "2: shapes, processes", 3: "3: backgrounds", 4: "4: Kepler windows"}
-    runs = {"As run": tables(True), "Converged": tables(False), "Ours against ours": ceiling()}
     columns = {}
-    for label, found in runs.items():
+    for label, found in {"Our reconstruction": tables(True), "Converged": tables(False)}.items():
         by_table = found.agrees.groupby("Table " + found.paper_table.map(names)).agg(share)
         by_estimator = found.groupby("estimator").agrees.agg(share)[THREE]
         by_estimator = by_estimator.rename(lambda name: called(name).capitalize())
-        columns[label] = pd.concat(
-            [by_table, by_estimator, pd.Series({"All": share(found.agrees)})]
-        )
+        everything = pd.Series({"All": share(found.agrees)})
+        columns[label] = pd.concat([by_table, by_estimator, everything])
     return pd.DataFrame(columns).reset_index(names="Rows")
 
 
-def unrecoverable() -> pd.DataFrame:
-    """The rows with a fixed background or a Kepler window, and whether the published bias, true
-    error and quoted error all lie within the range that other draws give."""
-    found = tables(True).query("paper_table >= 3 and experiment not in @RANDOM")
-    others = study("other_draws")
-
-    def kind(rows: pd.DataFrame) -> pd.Series:
-        """The strength of a background, or 0 for a window."""
-        return rows.experiment.str.extract(r"(0\.\d)$")[0].fillna("0").rename("kind")
-
-    ends = others.groupby([kind(others), "object", "estimator"])[STATISTICS[:3]].agg(["min", "max"])
-    ends = ends.loc[pd.MultiIndex.from_arrays([kind(found), found.object, found.estimator])]
-    inside = [found[f"paper_{name}"].between(*ends[name].to_numpy().T) for name in STATISTICS[:3]]
-    return found.assign(within=np.all(inside, axis=0))
-
-
 def misses() -> pd.DataFrame:
-    """The rows of the authors' procedure that disagree, each with the first cause that fits it."""
-    found = tables(True).assign(converged=tables(False).agrees, within=unrecoverable().within)
-    found = found.query("not agrees")
-    clipped = (found.object == "Mrk 509") & (found.estimator == "centroid")
-    clipped &= found.paper_table <= 2
+    """The rows of our reconstruction that disagree, each with the first cause that fits it."""
+    found = tables(True).query("not agrees")
     same_quoted = (found.est - 1).abs() <= 0.25
     noise = 1.5 * _CHANCE * found.sigma_obs_error / found.sigma_obs  # three errors of a difference
     causes = {
-        "Range too narrow": clipped & (found.paper_bias > -1),
-        "Clipped centroid": clipped,
         "Chance": same_quoted & found.same_bias & (np.log(found.obs).abs() < noise),
-        "Other draw": found.within.eq(True),
-        "Offset": (found.paper_table <= 2) & found.same_errors & ~found.same_bias,
-        "Stray walkers": (found.estimator == "posterior") & ~same_quoted & (found.paper_table < 4),
-        "Far peaks": (found.estimator != "posterior") & (found.paper_table == 3),
+        "Another Kepler curve": found.paper_table == 4,
+        "Stray walkers": (found.estimator == "posterior")
+        & (~same_quoted | (found.paper_table == 3)),
+        "Far peaks": found.paper_table == 3,
     }
     return found.assign(cause=np.select(list(causes.values()), list(causes), "None found"))
+
+
+def variant(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rows that one changed setting touches: as chosen and as changed, on the same pairs."""
+    changed = study("settings").query("variant == @name").set_index(KEYS).sort_index()
+    stored = pd.concat(
+        estimates(f"as-run-{experiment}").assign(experiment=experiment)
+        for experiment in changed.index.unique("experiment")
+    )
+    stored = stored.join(changed.realizations, KEYS).query("realization < realizations")
+    chosen = paper.summarise(stored).set_index(KEYS).sort_index()
+    theirs = paper.published().set_index(KEYS).add_prefix("paper_")
+    return compared(chosen.join(theirs)), compared(changed.join(theirs))
+
+
+def moves(name: str) -> str:
+    chosen, changed = variant(name)
+    return f"{changed.agrees.sum() - chosen.agrees.sum():+d} of {len(chosen)}"
 
 
 def widening(experiment: str, reference: str) -> str:
