@@ -15,7 +15,7 @@ ifdef FRESH
 export RMLIB_RESULTS := $(CURDIR)/_build/results-$(FRESH)
 endif
 
-.PHONY: source book html pdf test measure versions blind lint pages wheel bench joint survey validation studies zdcf cream
+.PHONY: source book html pdf test measure figure versions blind lint pages wheel bench joint survey validation studies zdcf cream
 
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14))' || { \
@@ -55,6 +55,9 @@ _build/html/index.html:
 
 pdf: _build/html/index.html
 	$(BIN)/python book/_ext/pdf.py _build/html _build/book.pdf
+
+figure: $(READY)
+	cd book && ../$(BIN)/python -c 'from tools.paper_figures import headline; headline().savefig("_static/reproduction.png", dpi=110)'
 
 # The tests without constraints.txt: on the lowest versions that we allow, or on the highest.
 RESOLUTION ?= lowest-direct

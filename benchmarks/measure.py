@@ -10,7 +10,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from studies.real import published
+from studies.observed import published
 
 from .common import save
 

@@ -1,7 +1,6 @@
 """`measure`, `fit_disc` and `fit_delay` on real light curves and other people's mocks."""
 
 import time
-from functools import cache
 from itertools import combinations
 
 import numpy as np
@@ -11,8 +10,8 @@ from rmlib._model.model import LENS, PLAIN_FLEXIBLE
 from rmlib.paper import outside
 
 from .common import interval, presets, study
+from .observed import EARLY, LINES, curves_of, published
 
-PG = "0026", "0052", "0804", "1307"
 STORM = {  # wavelengths in angstroms
     "HST1367": 1367,
     "HST1158": 1157,
@@ -38,21 +37,7 @@ DISCS = {  # the file, the bands with the driver first, and the lags searched
     "Fairall 9": ("campaigns/F9LCs.csv", SWIFT, (-50, 50)),
     "NGC 5548": ("aggregate.csv", STORM, (-25, 35)),
 }
-GRIER = {"Mrk 1501": "Mrk1501", "3C 120": "3C120", "Mrk 6": "Mrk6", "PG 2130+099": "PG2130099"}
 TELESCOPES = "1m003", "1m004", "1m005", "1m010", "1m011", "1m012"  # Fairall 9's larger files
-LINES = {
-    "Mrk 335": ("samples/Mrk335Conti.txt", "samples/Mrk335Hbeta.txt"),
-    **{name: (f"campaigns/{f}Conti.txt", f"campaigns/{f}Hbeta.txt") for name, f in GRIER.items()},
-    "Arp 151": ("campaigns/Arp151_B.dat", "campaigns/Arp151_Hbeta.dat"),
-    **{f"PG {n}": (f"campaigns/pg{n}_con", f"campaigns/pg{n}_hb") for n in PG},
-    **{
-        f"MICA2 {n}": (f"mocks/mica2_{n}.txt 0", f"mocks/mica2_{n}.txt 1")
-        for n in ("exp", "gamma", "twogauss")
-    },
-}
-YEARS = range(1, 14)
-EARLY = 15  # days before each anniversary of NGC 5548's first H-beta epoch, at which a year starts
-ARP_151 = "Halpha", "Hbeta", "Hgamma", "HeI", "HeII"
 LENSES = {
     "HE 0435-1223": ("lenses/HE0435_Bonvin2016.rdb", "ABCD"),
     "SDSS J1206+4332": ("lenses/J1206_Eulaers2013.rdb", "AB"),
@@ -75,26 +60,6 @@ def every_lag(curves: list[rmlib.LightCurve], lags: tuple | None = None) -> dict
     plain = rmlib.fit_lag(*curves, lags=found.flexible.lags, model=PLAIN_FLEXIBLE, seed=0)
     row["gain"] = found.flexible.log_evidence - plain.log_evidence
     return row | {"effective_samples": round(found.flexible.effective_samples)}
-
-
-def curves_of(name: str) -> list[rmlib.LightCurve]:
-    return [rmlib.read(outside(file), *band) for file, *band in map(str.split, LINES[name])]
-
-
-@cache
-def published() -> dict[str, list[rmlib.LightCurve]]:
-    """The 27 pairs with a published lag, each by its name."""
-    pairs = {}
-    curves = [rmlib.read(outside(f"samples/{name}.txt")) for name in ("c5100", "hbeta")]
-    for year in YEARS:
-        start = curves[1].time[0] - EARLY + 365.25 * (year - 1)
-        pairs[f"NGC 5548, year {year}"] = [c.between(start, start + 365.25) for c in curves]
-    for name in "Mrk 335", *GRIER, *(f"PG {n}" for n in PG):
-        pairs[name] = curves_of(name)
-    continuum = rmlib.read(outside(LINES["Arp 151"][0]))
-    for line in ARP_151:
-        pairs[f"Arp 151, {line}"] = [continuum, rmlib.read(outside(f"campaigns/Arp151_{line}.dat"))]
-    return pairs
 
 
 def line(name: str) -> list[dict[str, float]]:

@@ -2,8 +2,8 @@
 
 Each variant is run on the stored pairs, and on the rows that it can touch.
 
-The longer chains were suggested by the rows of CHAINS_FROM. They are adopted only if, of the other
-rows, more then agree, and the quoted error comes closer to the paper's in more than a fair coin
+The longer chains were suggested by the rows of CHAINS_FROM. The other rows bear them out if more
+then agree, and if the quoted error comes closer to the paper's in more of them than a fair coin
 would give one time in twenty.
 """
 
@@ -25,7 +25,7 @@ from rmlib.paper._javelin import Javelin2019
 from .common import Rows, scored, study
 
 CHAINS_FROM = [(f"background-random-{size}", "Mrk 509") for size in (0.4, 0.7)]
-PAIRS = {"iccf": 200, "posterior": 50}
+PAIRS = {"iccf": 100, "posterior": 50}
 DRAWS = 800  # The least share that must be left is then one draw.
 PILOT = 40  # pairs, of which a tenth must give a lag before the range stops doubling
 
@@ -104,7 +104,7 @@ VARIANTS = {
     "half in the tail": Variant(
         _scenario(lambda s: replace(s, transfer=transfer.LongTail(0.5))), ICCF, ("transfer-long",)
     ),
-    "15 days": Variant(_method(reach=15), JAVELIN, ("baseline", "background-random")),
+    "15 days": Variant(_method(reach=15), JAVELIN, ("baseline",)),
     "prior on sigma": Variant(
         lambda case, method, name: (case, WithPrior(method.counted)), JAVELIN, ("baseline",)
     ),

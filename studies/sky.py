@@ -7,7 +7,7 @@ import numpy as np
 import rmlib
 
 from .common import Rows, interval, presets, study
-from .real import ARP_151, EARLY, published
+from .observed import ARP_151, EARLY, published
 
 STRANGERS = 12  # continua from other campaigns, for each line
 

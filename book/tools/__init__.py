@@ -11,3 +11,5 @@ if shell := get_ipython():
     shell.run_line_magic("matplotlib", "inline")
 plt.style.use(STYLE)
 warnings.filterwarnings("ignore", "IProgress not found")  # we draw no progress bar here
+# Among hundreds of simulated pairs a few draw a warning. The tables count those that gave no lag.
+warnings.filterwarnings("ignore", r"in \d+ realizations")

@@ -75,7 +75,13 @@ class Trial(NamedTuple):
                 notes = [f"{type(problem).__name__}: {problem}"]
         numbers = [round(value, 4) for value in (lag, *values)]
         milliseconds = round(1000 * (time.thread_time() - began))
-        return [self.campaign.name, realization, *numbers, milliseconds, "; ".join(notes)]
+        return [
+            self.campaign.name,
+            realization,
+            *numbers,
+            milliseconds,
+            "; ".join(dict.fromkeys(notes)),
+        ]
 
 
 def columns(method: Method) -> list[str]:

@@ -19,7 +19,7 @@ from ._style import LOOKS, Look, Picture, by_telescope, plain
 if TYPE_CHECKING:
     from ..paper._run import Run
 
-_SQUEEZE = 4  # Rows share an axis, unless that is so many times as wide as their own would be.
+_SQUEEZE = 3  # Rows share an axis, unless that is so many times as wide as their own would be.
 
 
 def _lag_panel(panel: Axes, entry: Entry) -> None:
@@ -35,7 +35,7 @@ def _lag_panel(panel: Axes, entry: Entry) -> None:
             counts, edges = np.histogram(
                 found.samples, 30, tuple(np.percentile(found.samples, [0.5, 99.5]))
             )
-            heights = 0.45 * counts / counts.max()
+            heights = (0.5 if name == "median" else 0.25) * counts / counts.max()
             panel.stairs(heights, per_day * edges, fill=name == "median", color=color, label=label)
     if correlation:
         panel.plot(per_day * correlation.lags, correlation.r, color="C0", lw=0.9, label="ICCF")
@@ -71,7 +71,8 @@ def campaign(results: Any, names: Sequence[str] | None = None) -> Figure:
             _band(left, model.time - origin, model.signal[:, n])
         by_telescope(left, curve, origin)
         _mark(left, curve.time[outliers] - origin, curve.flux[outliers])
-        left.set_ylabel(f"{plain(name)}\n({'ln flux' if isinstance(fit, Delay) else 'flux'})")
+        unit = "ln flux" if isinstance(fit, Delay) else "flux"
+        left.set_ylabel(f"{fill(plain(name), 14)}\n({unit})")
         left.locator_params(axis="y", nbins=4)
         if n:
             _lag_panel(right, entry)
@@ -91,7 +92,10 @@ def _window(run: "Run") -> np.ndarray:
     """The ends of an axis that holds each of its histograms, and the truth."""
     found = run.table
     reach = np.maximum(3 * found.sigma_obs, 1.3 * found.sigma_est).clip(lower=1e-3)
-    low, high = (found.bias - reach).min(), (found.bias + reach).max()
+    misses = run.estimates.lag - run.estimates.true_lag
+    widest = 1.3 * found.sigma_est.max()
+    low = max((found.bias - reach).min(), min(1.1 * misses.min(), -widest))
+    high = min((found.bias + reach).max(), max(1.1 * misses.max(), widest))
     return np.nan_to_num([min(low, -reach.min() / 2), max(high, reach.min() / 2)], nan=1.0)
 
 
