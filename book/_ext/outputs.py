@@ -19,6 +19,10 @@ _TOOLS = {
     path.stem: path.read_text("utf-8") for path in Path(__file__).parents[1].glob("tools/*.py")
 }
 _NOTICE = re.compile(r"(?m)^Matplotlib is building the font cache.*")
+# Sphinx marks a search's words only on a page with no search box, and our theme puts one on each.
+_HIGHLIGHT = """addEventListener("DOMContentLoaded", () => {
+  if (!location.pathname.endsWith("/search.html")) SphinxHighlight.highlightSearchWords();
+});"""
 _NAME = '<span class="n">{}</span>'
 _DOT = '<span class="o">.</span>'
 
@@ -123,6 +127,7 @@ def _copy_plotly(app: Any, error: Exception | None) -> None:
 def setup(app: Any) -> dict[str, bool]:
     for change in (_number, _fold_solutions, _link_helpers):
         app.connect("html-page-context", change)
+    app.add_js_file(None, body=_HIGHLIGHT)
     app.connect("source-read", _drop_warnings)
     app.connect("autodoc-process-docstring", _tidy_reference)
     app.connect("build-finished", _write_helpers)

@@ -97,7 +97,7 @@ def brightness(years: pd.DataFrame, relations: dict[str, np.ndarray]) -> Figure:
         panel.errorbar(years.brightness, years[name], _ends(years, name), fmt=marker, color=color)
         panel.plot(years.brightness, expected, color="C3", lw=0.8)
         panel.set_title(label)
-    axes[0].set_ylabel("Lag (d)")
+    axes[0].set(ylabel="Lag (d)", ylim=(0, 40))
     figure.supxlabel("Mean continuum flux (as in the file)", size=10)
     return figure
 

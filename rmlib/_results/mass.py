@@ -94,7 +94,7 @@ def black_hole_mass(
         lag: The observed lag: a :class:`Measurement`, a fit or any :class:`Estimate`; samples in
             days; or one number.
         line_width: The rest-frame width of the line in km/s.
-        virial_factor: f.
+        virial_factor: The factor f, which stands for the geometry of the gas.
         redshift: The redshift z. Zero leaves the lag as observed.
         line_width_error: The width's error in km/s.
         virial_factor_error: The error of f. Both are taken as log-normal, and independent.
