@@ -28,7 +28,7 @@ $(READY): pyproject.toml constraints.txt
 # The notebooks run side by side in a copy of the book, and Sphinx then only sets their outputs.
 # nbmake skips any path with _build in it.
 SOURCE := _source
-RUN := PATH="$(CURDIR)/$(BIN):$$PATH" pytest -n auto --dist worksteal
+RUN := PATH="$(CURDIR)/$(BIN):$$PATH" pytest -n logical --dist worksteal
 
 source: $(READY)
 	rm -rf $(SOURCE)
@@ -66,10 +66,10 @@ versions:
 	$(PYTHON) -m venv _build/$(RESOLUTION)
 	$(OTHER)/pip install --quiet uv pytest pytest-xdist
 	$(OTHER)/uv pip install --quiet --python $(OTHER)/python --resolution $(RESOLUTION) --editable ".[dask,survey]"
-	RMLIB_OFFLINE=1 $(OTHER)/pytest -n auto $(or $(TESTS),tests)
+	RMLIB_OFFLINE=1 $(OTHER)/pytest -n logical $(or $(TESTS),tests)
 
 blind: $(READY)
-	RMLIB_OFFLINE=1 $(BIN)/pytest -n auto -p blind $(addprefix tests/,model results cleaning fitting significance tables cli test_measure.py test_calibrate.py)
+	RMLIB_OFFLINE=1 $(BIN)/pytest -n logical -p blind $(addprefix tests/,model results cleaning fitting significance tables cli test_measure.py test_calibrate.py)
 
 lint: $(READY)
 	$(BIN)/ruff check .
