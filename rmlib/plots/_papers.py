@@ -72,7 +72,7 @@ def campaign(results: Any, names: Sequence[str] | None = None) -> Figure:
         by_telescope(left, curve, origin)
         _mark(left, curve.time[outliers] - origin, curve.flux[outliers])
         unit = "ln flux" if isinstance(fit, Delay) else "flux"
-        left.set_ylabel(f"{fill(plain(name), 14)}\n({unit})")
+        left.set_ylabel(f"{fill(plain(name), 14, break_long_words=False)}\n({unit})")
         left.locator_params(axis="y", nbins=4)
         if n:
             _lag_panel(right, entry)
