@@ -62,6 +62,8 @@ def test_wheel(tmp_path):
     peers = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "book" / "peers.md").read_text("utf-8"))
     pages = {"tutorial": cells("tutorial"), "recipes": cells("recipes"), "peers": peers}
     for name, code in pages.items():
+        # `make book` has run them at their full size.
+        code = [re.sub(r'(realizations(?:=|": ))\d+', r"\g<1>6", cell) for cell in code]
         (folder := tmp_path / name).mkdir()
         shown = in_jupyter(code, scripts / "python", folder, environment)
         figures = (
