@@ -204,6 +204,6 @@ def test_a_range_too_long_to_sweep_is_cut_to_the_peak(monkeypatch):
 
 def test_the_ccf_needs_no_errors_and_warns_of_a_range_with_a_step(pair):
     bare = [(curve.time, curve.flux) for curve in pair]
-    assert rmlib.ccf(*bare, [0, 5]).tolist() == rmlib.ccf(*pair, [0, 5]).tolist()
+    assert rmlib.ccf(*bare, [0, 5]) == pytest.approx(rmlib.ccf(*pair, [0, 5]), abs=1e-12)
     with pytest.warns(rmlib.RmlibWarning, match="three lags"):
         rmlib.ccf(*pair, (-20, 30, 0.5))

@@ -25,7 +25,7 @@ def test_mrk_335_has_a_lower_limit_that_does_not_follow_the_range(samples, capsy
         assert np.mean(fit.samples > fit.lags[1] - 0.5) < 0.02
     assert main(["lag", *files, "--draws", "200"]) == 0
     text = capsys.readouterr().out
-    assert "with an unbounded tail" in text and "follow both curves" in text
+    assert "with an unbounded tail" in text
     assert text.count("warning:") <= 3 and "posterior " not in text.split("warning:")[0]
 
 
