@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from conftest import model_pair
+from conftest import model_pair, near
 from scipy.special import softmax
 
 import rmlib
@@ -61,7 +61,7 @@ def test_a_wide_search_has_the_evidence_that_a_narrow_one_finds(model, seed):
     )
     # The priors of the width and the tail follow the range too. A missed mode costs over ten.
     assert wide.log_evidence + np.log(50) > narrow.log_evidence + np.log(2) - 3
-    assert wide.median_lag.lag == pytest.approx(lag, abs=1)
+    assert near(wide.median_lag, lag, 1)
 
 
 @pytest.mark.parametrize("seed", range(2))

@@ -132,6 +132,7 @@ def test_a_saved_fit_keeps_what_was_shared(tmp_path):
     np.testing.assert_allclose(values, fast, atol=1e-3)
 
 
+@pytest.mark.plumbing
 def test_an_outlier_has_no_say_in_the_shared_errors(pair):
     continuum, line = pair
     line = rmlib.LightCurve(continuum.time, line.flux, line.error)

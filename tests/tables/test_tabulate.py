@@ -169,6 +169,7 @@ def test_a_width_is_used_in_its_own_unit(found):
     assert masses[0] == masses[1]
 
 
+@pytest.mark.plumbing
 def test_the_statistics_are_of_the_epochs_that_were_fitted(pair, found):
     line = pair[1]
     spiked = rmlib.LightCurve(line.time, line.flux * (1 + 9 * (np.arange(60) == 30)), line.error)
