@@ -51,9 +51,10 @@ def time_of(table: Table, choice: Choice) -> Column:
     numeric = [c for c in columns if c.kind in ("number", "date")]
     # A date may stay the same all night, beside a clock that does not.
     usable = [c for c in numeric if c.kind == "date" or not c.is_flag] or numeric
-    dated = [c for c in _likely(usable) if times.family(c.heading) or c.kind == "date"]
+    likely = _likely(usable)
+    dated = [c for c in likely if times.family(c.heading) or c.kind == "date"]
     parts = None if choice or dated else _from_parts(table)
-    candidates = [chosen(columns, choice, "time"), table.time, parts, *_likely(usable)]
+    candidates = [chosen(columns, choice, "time"), table.time, parts, *likely]
     if found := next(filter(None, candidates), None):
         return _with_clock(found, table)
 
