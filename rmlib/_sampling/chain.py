@@ -25,8 +25,9 @@ class Schedule(NamedTuple):
         first: The steps before the first look.
         growth: After each look the chain grows by between these shares of its length.
         burn_in: How many steps to drop from a chain of a given length.
-        patience: The steps before the moves are fitted again. The later waits double ...
-        slow: ... and it is done only if the chain has less than this share of what is wanted.
+        patience: The least steps between two fittings of the moves ...
+        longer: ... and the least as a share of the steps before, so that the moves settle.
+        slow: They are fitted only if the chain has less than this share of what is wanted.
         restarts: Whether all the steps so far are then dropped.
     """
 
@@ -34,6 +35,7 @@ class Schedule(NamedTuple):
     growth: tuple[float, float]
     burn_in: Callable[[int], int] = lambda steps: 0
     patience: int = 0
+    longer: float = 1
     slow: float = 1
     restarts: bool = False
 
@@ -92,7 +94,7 @@ def run_chain(
         if share >= 1 or done >= max_steps:
             return z
         steps = math.ceil((done - began) * np.clip(_SPARE / share - 1, *schedule.growth))
-        waited = done >= tuned + max(schedule.patience, tuned)
+        waited = done >= tuned + max(schedule.patience, schedule.longer * tuned)
         if share < schedule.slow and waited and done < max_steps / 2:
             moves = refit(states[tuned:])
             tuned = done
