@@ -14,14 +14,7 @@ from .._io import Curve, as_curve, is_one_curve
 from .._model import JointPrior, Likelihood, Model, as_model
 from .._problems import InputError
 from .._results import Posterior
-from .._sampling import (
-    WALKERS,
-    Chain,
-    effective_size,
-    sample_blocks,
-    sample_on,
-    with_normal_prior,
-)
+from .._sampling import Chain, effective_size, sample_blocks, sample_on, with_normal_prior
 from .blocks import blocks_of
 from .fit import fit_lag, warn_about
 from .problem import Effort, Problem, has_mixed
@@ -83,7 +76,7 @@ def fit_together(
         points = prior.points(z)
         fits = []
         for n, problem in enumerate(problems):
-            lags = points["lag"][:, n].reshape(-1, WALKERS)
+            lags = points["lag"][:, n]
             # That of a band at the driver's own wavelength does not vary.
             effective = effective_size(lags) if np.ptp(lags) else effort.samples
             chain = Chain(z[:, prior.columns[n]], effective, math.nan)
@@ -95,7 +88,7 @@ def fit_together(
         return fits
 
     density = with_normal_prior(likelihood, prior.points)
-    z, _ = sample_blocks(
+    z = sample_blocks(
         density,
         guesses,
         log_weights=likelihood(prior.points(guesses)) - apart,

@@ -31,7 +31,6 @@ from .._results import Posterior
 from .._sampling import (
     MANY,
     R_HAT,
-    WALKERS,
     Block,
     Chain,
     Density,
@@ -163,9 +162,7 @@ class Problem:
             return self.posterior(chain, self.prior.points(chain.z)[:, 0], effort, seed)
 
         def posterior(z: Array) -> Posterior:
-            longer = Chain(
-                z, effective_size(self._watched(z).reshape(-1, WALKERS)), chain.log_evidence
-            )
+            longer = Chain(z, effective_size(self._watched(z)), chain.log_evidence)
             fit = self.posterior(longer, self.prior.points(z)[:, 0], effort, seed)
             return replace(fit, converged=has_mixed([fit], effort))
 

@@ -83,7 +83,7 @@ def sample_blocks(
     wanted: int,
     max_sweeps: int,
     rng: np.random.Generator,
-) -> tuple[Array, Array]:
+) -> Array:
     """Run until each column of ``watched(z)`` has ``wanted`` effective samples.
 
     The walkers start from the weightiest of the ``guesses``. ``blocks_of`` gives the blocks,
@@ -91,7 +91,7 @@ def sample_blocks(
     between modes.
 
     Returns:
-        Samples of shape (samples, parameters), and the effective number for each watched column.
+        The samples of z, with the walkers of each step in turn.
     """
     # Gumbel noise turns the largest weights into a weighted choice without replacement.
     chosen = np.argsort(-log_weights - rng.gumbel(size=len(guesses)))[:WALKERS]
@@ -115,11 +115,8 @@ def sample_blocks(
         seen = np.vstack([seen, places(states)])
         return [(_sweep(blocks_of, periods, seen, rng), 1)]
 
-    def effective(z: Array) -> Array:
-        return np.array([effective_size(x.reshape(-1, WALKERS)) for x in watched(z).T])
+    def until(z: Array) -> float:
+        return min(map(effective_size, watched(z).T)) / wanted
 
     moves: Moves = [(_sweep(blocks_of, periods, seen, rng), 1)]
-    z = run_chain(
-        density, state, moves, refit, lambda z: effective(z).min() / wanted, _SCHEDULE, max_sweeps
-    )
-    return z, effective(z)
+    return run_chain(density, state, moves, refit, until, _SCHEDULE, max_sweeps)

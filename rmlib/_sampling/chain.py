@@ -25,19 +25,19 @@ class Schedule(NamedTuple):
         first: The steps before the first look.
         growth: After each look the chain grows by between these shares of its length.
         burn_in: How many steps to drop from a chain of a given length.
-        patience: The least steps between two fittings of the moves ...
-        longer: ... and the least as a share of the steps before, so that the moves settle.
+        patience: The least steps between two fittings of the moves.
         slow: They are fitted only if the chain has less than this share of what is wanted.
         restarts: Whether all the steps so far are then dropped.
+        longer: Each wait is also this share of the steps before it, so that the moves settle.
     """
 
     first: int
     growth: tuple[float, float]
     burn_in: Callable[[int], int] = lambda steps: 0
     patience: int = 0
-    longer: float = 1
     slow: float = 1
     restarts: bool = False
+    longer: float = 1
 
 
 def walk(density: Density, moves: Moves, state: emcee.State, steps: int) -> States:
@@ -101,13 +101,13 @@ def run_chain(
             began = done if schedule.restarts else 0
 
 
-def effective_size(chain: Array) -> float:
-    """The effective sample size of a (steps, walkers) chain, from the scatter between walkers.
+def effective_size(samples: Array) -> float:
+    """The effective sample size of a chain, given the walkers of each step in turn.
 
     It is  walkers x var(all samples) / var(the walkers' means).  Unlike an autocorrelation time,
     this needs no long chain, and it counts a walker that is stuck in one mode as one sample. It
     uses ranks, since percentiles are what we report.
     """
-    ranks = np.searchsorted(np.sort(chain, axis=None), chain)
+    ranks = np.searchsorted(np.sort(samples), samples).reshape(-1, WALKERS)
     between = ranks.mean(axis=0).var(ddof=1)
-    return min(chain.shape[1] * ranks.var() / between, chain.size) if between else 1.0
+    return min(WALKERS * ranks.var() / between, samples.size) if between else 1.0

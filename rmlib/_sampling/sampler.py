@@ -103,13 +103,11 @@ def sample(
         proposal = retuned(proposal, visited, layout, rng)
         return _moves(density, proposal, layout, rng)
 
-    def effective(z: Array) -> float:
-        return effective_size(watched(z).reshape(-1, WALKERS))
+    def until(z: Array) -> float:
+        return effective_size(watched(z)) / wanted
 
     first = _BURN_IN + max(_LEAST_STEPS, _FIRST_STEPS * wanted // WALKERS)
     tuning = layout.tuning
     schedule = Schedule(first, _GROWTH, _burn_in, tuning.patience, tuning.slow, tuning.restarts)
-    z = run_chain(
-        density, state, moves, refit, lambda z: effective(z) / wanted, schedule, max_steps
-    )
-    return Chain(z, effective(z), log_evidence)
+    z = run_chain(density, state, moves, refit, until, schedule, max_steps)
+    return Chain(z, effective_size(watched(z)), log_evidence)

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from rmlib._sampling.blocks import Block, sample_blocks
-from rmlib._sampling.chain import places, walk
+from rmlib._sampling.chain import effective_size, places, walk
 from rmlib._sampling.moves import Sweep, emcee_state
 
 
@@ -19,10 +19,10 @@ def test_block_sampling_weighs_two_modes_of_a_known_density():
         Block(np.array([2])),
     ]
     guesses = rng.normal(0, [4, 1, 1], (1000, 3))
-    z, effective = sample_blocks(
+    z = sample_blocks(
         density, guesses, np.zeros(1000), lambda seen: blocks, lambda z: z, 2000, 999, rng
     )
-    assert effective.min() >= 2000
+    assert min(map(effective_size, z.T)) >= 2000
     assert np.mean(z[:, 0] > 0) == pytest.approx(0.75, abs=0.03)
     np.testing.assert_allclose(np.cov(z[:, 1:].T), [[1, 1], [1, 2]], atol=0.2)
 

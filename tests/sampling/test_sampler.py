@@ -9,12 +9,13 @@ from rmlib._sampling.sampler import effective_size, sample
 
 @pytest.mark.parametrize("memory", [0, 0.6, 0.9])
 def test_effective_size_of_a_known_process(memory):
-    chain = np.random.default_rng(0).standard_normal((300, 1000))
+    chain = np.random.default_rng(0).standard_normal((300, 20, 64))  # twenty sets of walkers
     for step in range(1, 300):
         chain[step] = memory * chain[step - 1] + np.sqrt(1 - memory**2) * chain[step]
-    expected = chain.size * (1 - memory) / (1 + memory)
-    assert effective_size(chain) == pytest.approx(expected, rel=0.2)
-    assert effective_size(np.tile(chain[0], (300, 1))) < 1001
+    expected = 300 * 64 * (1 - memory) / (1 + memory)
+    found = [effective_size(chain[:, n].ravel()) for n in range(20)]
+    assert np.mean(found) == pytest.approx(expected, rel=0.2)
+    assert effective_size(np.tile(chain[0, 0], 300)) < 65
 
 
 @pytest.mark.parametrize("tuning", [FEW, MANY], ids=["few", "many"])
