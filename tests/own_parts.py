@@ -30,3 +30,10 @@ class Smoothed(parts.DampedRandomWalk):
 
     def priors(self, setup):
         return super().priors(setup) | {"smoothing_time": parts.LogUniform(0.1, 10)}
+
+
+class Decay(parts.Response):
+    parameters = (*parts.Response.parameters, parts.Parameter("decay", "d"))
+
+    def exponentials(self, p):
+        return [(1 / p["decay"], 1 / p["decay"])]

@@ -254,18 +254,18 @@ class LightCurve:
             A new curve, whose ``left_out`` counts those epochs.
         """
         unwanted, words = self._stretch(start, stop)
+        which = f"from {words}"
         if telescope is not None:
             self.only(telescope)  # which checks the name
-        if not (unwanted if telescope is None else unwanted[self.telescope == telescope]).any():
+            unwanted &= self.telescope == telescope
+            when = "" if start is None and stop is None else f" {which}"
+            which = f"of telescope {telescope}{when}"
+        if not unwanted.any():
             warn(
                 f"no epoch of {self.name} is left out from {words}; its times run from "
                 f"{self.time[0]:.10g} to {self.time[-1]:.10g}"
             )
-        if telescope is None:
-            return self._leaving_out(unwanted, f"from {words}")
-        when = "" if start is None and stop is None else f" from {words}"
-        its = unwanted & (self.telescope == telescope)
-        return self._leaving_out(its, f"of telescope {telescope}{when}")
+        return self._leaving_out(unwanted, which)
 
     @property
     def telescopes(self) -> list[str]:

@@ -69,8 +69,10 @@ def columns_of(model: Model, curve: LightCurve, n: int, trend: Degrees) -> list[
         checked = (_checked(column, part, curve) for column in ([None] if given is None else given))
         new = [column for column in checked if column is not None]
         found += new
+        if not any(np.isinf(c.sigma) for c in new):
+            continue
         flat = [c.values / np.abs(c.values).max() for c in found if np.isinf(c.sigma)]
-        if any(np.isinf(c.sigma) for c in new) and np.linalg.matrix_rank(flat, 1e-6) < len(flat):
+        if np.linalg.matrix_rank(flat, 1e-6) < len(flat):
             raise InputError(
                 f"the columns of {_name(part)} add up to another column, or to the curve's level "
                 "or trend; leave one out, or give each a sigma"

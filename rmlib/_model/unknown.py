@@ -5,7 +5,6 @@ from typing import Any, NoReturn
 
 from .._problems import InputError
 from .drivers import DampedRandomWalk
-from .model import Model
 from .parameters import Parameter
 from .part import Part
 from .responses import Response
@@ -62,5 +61,5 @@ def stand_in(entry: Mapping[str, Any]) -> Part:
     return _STAND_INS[entry["role"]](entry)
 
 
-def is_defined(model: Model) -> bool:
-    return not any(isinstance(part, _Unknown) for part in model._pieces)
+def is_defined(*parts: Part) -> bool:
+    return not any(isinstance(part, _Unknown) for part in parts)

@@ -8,6 +8,7 @@ import numpy as np
 from .._basics import Estimate, Range
 from .._curves import LightCurve, overlap, same_nights
 from .._problems import Cause, Caution
+from .probability import DETECTION, Probability
 
 _WEAK = 0.2  # The data speak against an echo if its false-alarm probability is over this ...
 _AGAINST = 3  # ... and the odds against it are over this.
@@ -73,28 +74,27 @@ def left_out(curve: LightCurve, outliers: np.ndarray) -> str:
     return f"{np.count_nonzero(outliers)} of {curve.name}, at {', '.join(times)}"
 
 
-def no_echo(false_alarm: float, log_bayes_factor: float) -> Caution:
-    """The caution for a pair that does not pass the false-alarm test."""
-    chance = f"an unrelated line would look this good {false_alarm:.0%} of the time"
-    if false_alarm >= _WEAK and log_bayes_factor < -math.log(_AGAINST):
-        return Caution(
+def about_echo(chance: Probability, log_odds: float = 0) -> Iterator[Caution]:
+    """Warn unless the pair plainly passes the false-alarm test."""
+    often = f"an unrelated line would look this good {chance:.0%} of the time"
+    if chance.close_call:
+        yield Caution(
+            Cause.CLOSE_CALL,
+            f"Whether these data establish an echo is a close call: the false-alarm probability of "
+            f"{chance:.3f} ± {chance.error:.3f} cannot be told from {DETECTION}.",
+        )
+    elif chance >= _WEAK and log_odds < -math.log(_AGAINST):
+        yield Caution(
             Cause.NO_ECHO,
-            f"No evidence of an echo, and the data speak against one: {chance}. Check the files "
+            f"No evidence of an echo, and the data speak against one: {often}. Check the files "
             "and the lag range before you use any of these lags.",
         )
-    return Caution(
-        Cause.NO_ECHO,
-        f"These data alone do not establish an echo: {chance}. The lag holds if the curves are "
-        "related, as you may know on other grounds.",
-    )
-
-
-def close_call(false_alarm: float, error: float) -> Caution:
-    return Caution(
-        Cause.CLOSE_CALL,
-        f"Whether these data establish an echo is a close call: the false-alarm probability of "
-        f"{false_alarm:.3f} ± {error:.3f} cannot be told from 0.05.",
-    )
+    elif chance >= DETECTION:
+        yield Caution(
+            Cause.NO_ECHO,
+            f"These data alone do not establish an echo: {often}. The lag holds if the curves are "
+            "related, as you may know on other grounds.",
+        )
 
 
 def about_order(

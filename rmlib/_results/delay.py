@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from .._curves import LightCurve
 from .._problems import Cause, Caution
 from .cautions import about_overlap
 from .posterior import Posterior
@@ -51,9 +52,13 @@ class Delay(Posterior):
                 "times their error, so the errors were widened.",
             )
 
+    @staticmethod
+    def _in_flux(curve: LightCurve) -> LightCurve:
+        flux = np.exp(curve.flux)
+        return curve._with(flux=flux, error=flux * curve.error)
+
     def _cautions(self) -> list[Caution]:
-        # The telescopes were calibrated in flux, and these curves are its logarithm.
-        fluxes = [c._with(flux=np.exp(c.flux), error=np.exp(c.flux) * c.error) for c in self.curves]
+        fluxes = map(self._in_flux, self.curves)  # in which the telescopes were calibrated
         found = [*self._doubts(), *self._about_residuals(), *about_telescopes(*fluxes)]
         found += (
             about_overlap(self.curves[0], self.curves[1], self.modes[0].lag) if self.curves else []

@@ -21,15 +21,10 @@ from .result import Row, row
 ESTIMATORS = "posterior", "robust", "centroid", "peak"
 
 
-def about_echo(chance: Probability, log_odds: float = 0) -> list[Caution]:
-    if chance.close_call:
-        return [cautions.close_call(chance, chance.error)]
-    return [cautions.no_echo(chance, log_odds)] if chance >= DETECTION else []
-
-
 def cautions_of(fit: Posterior, log_odds: float, chance: Probability) -> list[Caution]:
     """The cautions about a fit's lags and their significance, which need no cross-check."""
-    return [*cautions.about_rows(*fit.curves), *fit._cautions(), *about_echo(chance, log_odds)]
+    rows = cautions.about_rows(*fit.curves)
+    return [*rows, *fit._cautions(), *cautions.about_echo(chance, log_odds)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -185,7 +180,7 @@ class Measurement(Composite):
         return f"{super()._repr_html_()}<p>False-alarm probability: {self._chance.text}</p>"
 
     def __repr__(self) -> str:
-        return (
-            f"<Measurement: median lag {self.median_lag._interval} d, "
-            f"false alarm {self.false_alarm:.2g}, {len(self.warnings)} warnings>"
-        )
+        median = self._recommended._known_median
+        lag = f"median lag {median._interval}" if median else f"mean lag {self.lag:.4g}"
+        checks = f"false alarm {self.false_alarm:.2g}, {len(self.warnings)} warnings"
+        return f"<Measurement: {lag} d, {checks}>"

@@ -89,6 +89,11 @@ class Posterior(Estimate, Result):
         early, median, late = self._quartiles
         return Estimate(Estimate(median)._widened(ALLOWANCE * np.median(late - early)))
 
+    @property
+    def _known_median(self) -> Estimate | None:
+        """None if the fit was loaded without the class of its response."""
+        return self.median_lag if is_defined(self._response) else None
+
     @cached_property
     def _quartiles(self) -> Array:
         return self._response._quartiles({**self.parameters, "lag": self.samples})
@@ -174,7 +179,7 @@ class Posterior(Estimate, Result):
         None if the model has no ``SharedErrors``, or the curves have no visits in common.
         """
         model = self.model
-        if model is None or SharedErrors() not in model.parts or not is_defined(model):
+        if model is None or SharedErrors() not in model.parts or not is_defined(*model._pieces):
             return None
         line = self.kept[1]
         if line._earlier_residuals is None:
@@ -203,7 +208,8 @@ class Posterior(Estimate, Result):
     @cached_property
     def _misfits(self) -> list[str]:
         """What is wrong with the residuals, as phrases. Those of a top-hat are not judged."""
-        if not (self.model and engine_of(self.model).is_celerite and is_defined(self.model)):
+        model = self.model
+        if not (model and engine_of(model).is_celerite and is_defined(*model._pieces)):
             return []
         each = zip(self._residuals, self._left_out, strict=True)
         return list(misfits(self.kept, [found.innovation[~hidden] for found, hidden in each]))

@@ -101,9 +101,7 @@ class Entry(NamedTuple):
     def line(self) -> LightCurve:
         """The epochs that were fitted, in fluxes, of which a lens's fit holds the logarithms."""
         line = self.fit.kept[1]
-        if not isinstance(self.fit, Delay):
-            return line
-        return line._with(flux=np.exp(line.flux), error=np.exp(line.flux) * line.error)
+        return Delay._in_flux(line) if isinstance(self.fit, Delay) else line
 
 
 def _checked(fit: Posterior, cautions: Sequence[Caution] = (), **extras: Any) -> Entry:

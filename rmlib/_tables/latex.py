@@ -102,7 +102,7 @@ def document(
 
     redshifts = columns.get("redshift", [None])
     at_rest = None not in redshifts
-    unit, per_day = unit_of(*(each["median"] for each in lags))
+    unit, per_day = unit_of(*(each["median"] or each["mean"] for each in lags))
 
     def values(found: Iterable[Numbers | None]) -> list[Value]:
         framed = (each["rest_frame"] if each and at_rest else each for each in found)

@@ -177,7 +177,7 @@ def tabulate(
         mass = {name: values[n] for name, values in masses.items() if weighed}
         if z is None and redshifts.count(None) < count:  # Frames are never mixed in one column.
             mass = {}
-        each = {"median": entry.fit.median_lag, "centroid": entry.centroid, "mean": entry.fit}
+        each = {"median": entry.fit._known_median, "centroid": entry.centroid, "mean": entry.fit}
         lags.append({name: numbers(found, z, mass) for name, found in each.items()})
     rows = [_row(*each, weighed) for each in zip(entries, lags, redshifts, strict=True)]
     columns: dict[str, list[Any]] = {"name": names_of(entries, names)}

@@ -64,14 +64,29 @@ def test_a_wide_search_has_the_evidence_that_a_narrow_one_finds(model, seed):
     assert near(wide.median_lag, lag, 1)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_joint_fits_and_discs_find_the_best_mode(seed):
-    lags, continuum, lines = echoes(seed, 2)
-    options = {"lags": (-5, 25), "effective_samples": 50, "seed": seed}
+def fit_of_several(kind, continuum, lines, **options):
+    if kind != "disc":
+        return rmlib.fit_lags(continuum, lines, model=kind, **options)
     wavelengths = [1, 2**0.75, 3**0.75]  # at which a thin disc's lags are 0, 1 and 2 times its size
-    disc = rmlib.fit_disc([continuum, *lines], wavelengths, slope=4 / 3, **options)
-    for fits in rmlib.fit_lags(continuum, lines, **options), disc.bands:
-        assert [fit.lag for fit in fits] == pytest.approx(lags, abs=1)
+    return rmlib.fit_disc([continuum, *lines], wavelengths, slope=4 / 3, **options).bands
+
+
+def typical_likelihood(fit):
+    last = {name: samples[-256:] for name, samples in fit.parameters.items()}
+    return np.median(rmlib.log_likelihood(*fit.kept, model=fit.model, **last))
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("kind", ["standard", "robust", "flexible", "disc"])
+def test_a_wide_joint_search_fits_as_well_as_a_narrow_one(kind, seed):
+    """A joint fit has no evidence, so each line's likelihood stands in for that."""
+    lags, continuum, lines = echoes(seed, 2)
+    options = {"effective_samples": 50, "seed": seed}
+    wide = fit_of_several(kind, continuum, lines, lags=(-5, 25), **options)
+    for fit, lag in zip(wide, lags, strict=True):
+        narrow = rmlib.fit_lag(*fit.curves, model=fit.model, lags=(lag - 1, lag + 1), **options)
+        assert typical_likelihood(fit) > typical_likelihood(narrow) - 3
+        assert near(fit.median_lag, lag, 1)
 
 
 @pytest.mark.parametrize("lag", [6, 9])

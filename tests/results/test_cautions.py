@@ -7,7 +7,7 @@ from conftest import near
 import rmlib
 from rmlib._cli.main import main
 from rmlib._problems import Cause, Caution, collecting
-from rmlib._results.cautions import foremost, no_echo, ranked
+from rmlib._results.cautions import about_echo, foremost, ranked
 
 
 def test_at_most_three_causes_are_printed_the_most_serious_first():
@@ -90,6 +90,14 @@ def test_a_lower_limit_is_never_below_zero():
 
 
 def test_only_data_that_speak_against_an_echo_get_the_stronger_warning():
-    for weak in no_echo(0.1, 1.0), no_echo(0.6, -0.2), no_echo(0.1, -2.0):
-        assert "alone do not establish" in weak.text and "holds if the curves" in weak.text
-    assert no_echo(0.6, -2.0).text.startswith("No evidence of an echo")
+    def said(chance, log_odds):
+        return " ".join(c.text for c in about_echo(rmlib.Probability(chance, 0.01), log_odds))
+
+    for weak in said(0.1, 1.0), said(0.6, -0.2), said(0.1, -2.0):
+        assert "alone do not establish" in weak and "holds if the curves" in weak
+    assert said(0.6, -2.0).startswith("No evidence of an echo")
+    assert said(0.02, 3.0) == ""
+    assert said(0.043, 3.0) == (
+        "Whether these data establish an echo is a close call: the false-alarm probability of "
+        "0.043 ± 0.010 cannot be told from 0.05."
+    )
