@@ -240,12 +240,13 @@ def test_a_saved_fit_of_format_1_opens_whole(kind):
 
 
 @pytest.mark.filterwarnings("ignore::rmlib.RmlibWarning")
-def test_a_batch_table_of_format_3_resumes_with_every_value_in_its_place(tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", ["lags-3.csv", "lags-4.csv"])
+def test_a_later_batch_table_resumes_with_every_value_in_its_place(tmp_path, monkeypatch, name):
     folder = shutil.copytree(RELEASED, tmp_path / "copy")
-    before = pd.read_csv(folder / "lags-3.csv", dtype=str).iloc[:1].drop(columns="format")
+    before = pd.read_csv(folder / name, dtype=str).iloc[:1].drop(columns="format")
     monkeypatch.setattr("rmlib._running.one_object.measure", None)
-    table = rmlib.batch(folder / "objects.csv", folder / "lags-3.csv", jobs=1)
-    after = pd.read_csv(folder / "lags-3.csv", dtype=str).iloc[:1]
+    table = rmlib.batch(folder / "objects.csv", folder / name, jobs=1)
+    after = pd.read_csv(folder / name, dtype=str).iloc[:1]
     pd.testing.assert_frame_equal(after[before.columns], before)
     assert table.attrs["measured"] == 1
 
