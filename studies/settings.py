@@ -2,9 +2,9 @@
 
 Each variant is run on the stored pairs, and on the rows that it can touch.
 
-The longer chains were suggested by the rows of CHAINS_FROM. The other rows bear them out if more
-then agree, and if the quoted error comes closer to the paper's in more of them than a fair coin
-would give one time in twenty.
+The longer chains were suggested by Mrk 509's two random backgrounds. The other rows bear them out
+if more then agree, and if the quoted error comes closer to the paper's in more of them than a fair
+coin would give one time in twenty.
 """
 
 import sys
@@ -24,7 +24,6 @@ from rmlib.paper._javelin import Javelin2019
 
 from .common import Rows, scored, study
 
-CHAINS_FROM = [(f"background-random-{size}", "Mrk 509") for size in (0.4, 0.7)]
 PAIRS = {"iccf": 100, "posterior": 50}
 DRAWS = 800  # The least share that must be left is then one draw.
 PILOT = 40  # pairs, of which a tenth must give a lag before the range stops doubling
