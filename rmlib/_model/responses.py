@@ -140,14 +140,11 @@ class Response(Part):
         columns = {name: values[:, None] for name, values in p.items()}
         # By Markov's inequality, three quarters arrive within four times the mean delay.
         step = 4 * np.abs(columns["lag"] - self.start(columns)) + columns.get("width", 0)
-        found = []
-        for share in (0.25, 0.5, 0.75):
-            delays = columns["lag"]
-            for halvings in range(1, _BISECTIONS):
-                early = self.cumulative(columns, delays) < share
-                delays = delays + np.where(early, step, -step) / 2**halvings
-            found.append(delays[:, 0])
-        return np.array(found)
+        delays = columns["lag"]
+        for halvings in range(1, _BISECTIONS):
+            early = self.cumulative(columns, delays) < [0.25, 0.5, 0.75]
+            delays = delays + np.where(early, step, -step) / 2**halvings
+        return delays.T
 
     def longer_tails(self, p: Values, priors: Mapping[str, Uniform]) -> Array | None:
         """How a prior that expected tails twice as long would weigh each sample.
