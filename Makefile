@@ -93,18 +93,17 @@ bench: $(READY) _build/pypetal
 	$(BIN)/python -m benchmarks.scaling
 
 # Some benchmarks run beside an earlier release, which a shallow clone lacks.
-COMMIT_0.3.0 := b35003d
-COMMIT_0.5.0 := 8c8a4a0
-_build/0.%:
-	git cat-file -e $(COMMIT_0.$*) || { echo "Run git fetch --unshallow first."; exit 1; }
+EARLIER := 8c8a4a0
+_build/0.5.0:
+	git cat-file -e $(EARLIER) || { echo "Run git fetch --unshallow first."; exit 1; }
 	mkdir -p $@
-	git archive $(COMMIT_0.$*) rmlib | tar -x -C $@
+	git archive $(EARLIER) rmlib | tar -x -C $@
 
 measure: $(READY) _build/0.5.0
 	$(BIN)/python -m benchmarks.measure _build/0.5.0
 
-joint: $(READY) _build/0.3.0
-	$(BIN)/python -m benchmarks.joint _build/0.3.0
+joint: $(READY) _build/0.5.0
+	$(BIN)/python -m benchmarks.joint _build/0.5.0
 
 # Each resumes from its file in studies/results; delete that to start again.
 studies: $(READY)

@@ -1,5 +1,9 @@
 """Timing, and the JSON files that the book reads."""
 
+import json
+import pickle
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -8,6 +12,7 @@ from typing import Any
 from studies import common as studies
 
 RESULTS = Path(__file__).with_name("results")
+OURS = Path(__file__).parents[1]
 
 
 def best(*functions: Callable[[], object], rounds: int = 5) -> list[float]:
@@ -19,6 +24,12 @@ def best(*functions: Callable[[], object], rounds: int = 5) -> list[float]:
             function()
             times[n] = min(times[n], time.perf_counter() - began)
     return times
+
+
+def in_copy(folder: Path, code: str, given: object) -> Any:
+    """Run code on the copy of rmlib in a folder. It reads a pickle, and prints JSON."""
+    command = [sys.executable, "-c", code]
+    return json.loads(subprocess.check_output(command, cwd=folder, input=pickle.dumps(given)))
 
 
 def save(name: str, command: str, found: dict[str, Any]) -> None:

@@ -3,16 +3,13 @@
 Usage: python -m benchmarks.measure FOLDER, where FOLDER holds that copy.
 """
 
-import json
-import pickle
-import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from studies.observed import published
 
-from .common import save
+from .common import OURS, in_copy, save
 
 # It runs in a fresh interpreter, in the folder of either copy.
 FITS = """
@@ -34,13 +31,10 @@ def seconds(folder: Path) -> dict[str, float]:
     pairs = [
         (name, [(c.time, c.flux, c.error) for c in curves]) for name, curves in published().items()
     ]
-    given = pickle.dumps(pairs)
-    return json.loads(
-        subprocess.check_output([sys.executable, "-c", FITS], cwd=folder, input=given)
-    )
+    return in_copy(folder, FITS, pairs)
 
 
 if __name__ == "__main__":
     with ThreadPoolExecutor(2) as threads:  # so that both copies bear the same load
-        other, ours = threads.map(seconds, [Path(sys.argv[1]), Path(__file__).parents[1]])
+        other, ours = threads.map(seconds, [Path(sys.argv[1]), OURS])
     save("measure", "make measure", {"other": other, "ours": ours})
