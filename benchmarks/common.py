@@ -1,6 +1,7 @@
 """Timing, and the JSON files that the book reads."""
 
 import json
+import os
 import pickle
 import subprocess
 import sys
@@ -27,9 +28,10 @@ def best(*functions: Callable[[], object], rounds: int = 5) -> list[float]:
 
 
 def in_copy(folder: Path, code: str, given: object) -> Any:
-    """Run code on the copy of rmlib in a folder. It reads a pickle, and prints JSON."""
-    command = [sys.executable, "-c", code]
-    return json.loads(subprocess.check_output(command, cwd=folder, input=pickle.dumps(given)))
+    """Run code on the copy of rmlib in a folder, on one core. It reads a pickle and prints JSON."""
+    one_core = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    options = {"cwd": folder, "input": pickle.dumps(given), "env": one_core}
+    return json.loads(subprocess.check_output([sys.executable, "-c", code], **options))
 
 
 def save(name: str, command: str, found: dict[str, Any]) -> None:

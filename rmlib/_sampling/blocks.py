@@ -18,7 +18,7 @@ from .proposal import fit_mixture
 
 _STAGES = 4, 5, 7  # sweeps of burn-in, after each of which the mixtures are fitted again
 # A proposal is only as good as the draws behind it, and walkers stick in tails that it has missed.
-# A sweep costs far more than a look or a new fit, so both are frequent.
+# Sweeps are costly, so the chain is looked at and its moves are fitted again often.
 _SCHEDULE = Schedule(first=8, growth=(0.15, 0.15), patience=8, longer=0.3)
 MOST_DRAWS = 6000  # that a mixture is fitted to
 _SWEEP_COUNT = 0.5  # what a walker's place after a sweep is worth, in independent draws

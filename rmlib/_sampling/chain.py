@@ -28,7 +28,7 @@ class Schedule(NamedTuple):
         patience: The least steps between two fittings of the moves.
         slow: They are fitted only if the chain has less than this share of what is wanted.
         restarts: Whether all the steps so far are then dropped.
-        longer: Each wait is also this share of the steps before it, so that the moves settle.
+        longer: Each wait is at least this share of the steps before it, so the moves settle.
     """
 
     first: int

@@ -83,6 +83,7 @@ def test_a_wide_joint_search_fits_as_well_as_a_narrow_one(kind, seed):
     lags, continuum, lines = echoes(seed, 2)
     options = {"effective_samples": 50, "seed": seed}
     wide = fit_of_several(kind, continuum, lines, lags=(-5, 25), **options)
+    assert [fit.lag for fit in wide] == pytest.approx(lags, abs=1)
     for fit, lag in zip(wide, lags, strict=True):
         narrow = rmlib.fit_lag(*fit.curves, model=fit.model, lags=(lag - 1, lag + 1), **options)
         assert typical_likelihood(fit) > typical_likelihood(narrow) - 3
