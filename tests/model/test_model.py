@@ -3,7 +3,7 @@ import pytest
 import scipy.linalg
 import slow
 from conftest import model_pair, near
-from own_parts import Flicker, Smoothed, Wave
+from own_parts import Decay, Flicker, Smoothed, Wave
 
 import rmlib
 from rmlib import Model, parts
@@ -129,13 +129,6 @@ def test_every_fit_takes_a_model(pair):
         assert found.model.parts == model.parts
         assert "line_flicker" in found.parameters
         assert near(found, 5, 1.5)
-
-
-class Decay(parts.Response):
-    parameters = (*parts.Response.parameters, parts.Parameter("decay", "d"))
-
-    def exponentials(self, p):
-        return [(1 / p["decay"], 1 / p["decay"])]
 
 
 class Ringing(Decay):
