@@ -80,7 +80,7 @@ class Javelin2019:
 
     counted: Range = USUAL_LAGS
     reach: float | None = 10
-    steps: int = 100
+    steps: int = 200
     idle: bool = True
     widest: float = math.inf
     name = "posterior"
@@ -114,7 +114,9 @@ class Javelin2019:
         return log_prob
 
     def __call__(self, pair: Simulation, campaign: Campaign, rng: Rng) -> list[float]:
-        guess = np.log([campaign.sigma, campaign.tau] if self.idle else [campaign.sigma])
+        # With no prior from an earlier fit, JAVELIN starts sigma at the continuum's scatter.
+        scatter = pair.continuum.flux.std()
+        guess = np.log([scatter, campaign.tau] if self.idle else [scatter])
         shortest, longest = self._lags(campaign)
         low = [*(guess - 0.5), shortest, 0, 0]
         high = [*(guess + 0.5), longest, min(1, self.widest * pair.line.cadence), 1]
