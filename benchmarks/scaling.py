@@ -14,9 +14,9 @@ import loky
 import numpy as np
 
 import rmlib
-from rmlib.paper import _datasets as datasets
-from rmlib.paper import _reproduce as runner
-from rmlib.paper import _table as paper
+from rmlib.paper import datasets
+from rmlib.paper.experiments import EXPERIMENTS, MAIN
+from rmlib.paper.study import Profile, reproduce
 from studies.pairs import echo_pair
 
 from .common import best, save
@@ -72,10 +72,10 @@ def alone(function: Callable[[Any], dict[str, float]], argument: float) -> dict[
 
 def with_workers(jobs: int) -> float:
     """The baseline's two estimators on 320 pairs, the workers' start included."""
-    baseline = replace(paper.EXPERIMENTS["baseline"], methods=paper.MAIN[:2])
+    baseline = replace(EXPERIMENTS["baseline"], methods=MAIN[:2])
     with tempfile.TemporaryDirectory() as folder:
         options = {"stand_in": bool(datasets.missing()), "jobs": jobs}
-        summary = runner.reproduce([baseline], Path(folder), runner.Profile(80, 8000), **options)
+        summary = reproduce([baseline], Path(folder), Profile(80, 8000), **options)
     return summary.attrs["seconds"]
 
 

@@ -16,17 +16,17 @@ import numpy as np
 from celerite2 import driver
 
 import rmlib
-from rmlib._correlation import sweep
-from rmlib._correlation.iccf import lag_grid
-from rmlib._model import windows as kalman
-from rmlib._model.covariance import covariance
-from rmlib._model.likelihood import Likelihood
-from rmlib._model.model import MODELS, points_of
-from rmlib._model.solver import Epochs, Process
-from rmlib._trials.experiment import Trial
-from rmlib.paper import _datasets as datasets
-from rmlib.paper import _reproduce as runner
-from rmlib.paper import _table as paper
+from rmlib.core.iccf import lag_grid
+from rmlib.core.likelihood import Likelihood
+from rmlib.core.model import points_of
+from rmlib.core.trials import Trial
+from rmlib.echo.covariance import covariance
+from rmlib.echo.solver import Epochs, Process
+from rmlib.fast import sweep
+from rmlib.fast.windows import _filter_some
+from rmlib.paper import datasets
+from rmlib.paper.experiments import EXPERIMENTS
+from rmlib.paper.study import SEED, trials
 
 from .common import best, save
 
@@ -149,8 +149,8 @@ def instructions(kernel: Any) -> dict[str, int]:
 if __name__ == "__main__":
     module = load_pyccf(Path(sys.argv[1]))
     stand_in = bool(datasets.missing())
-    trials = runner.trials(paper.EXPERIMENTS["baseline"], runner.SEED, stand_in)
+    trials = trials(EXPERIMENTS["baseline"], SEED, stand_in)
     seconds = {trial.campaign.name: compare(trial, module) for trial in trials}
-    kernels = {"ICCF": sweep._correlate, "likelihood": kalman._filter_some}
+    kernels = {"ICCF": sweep._correlate, "likelihood": _filter_some}
     counts = {name: instructions(kernel) for name, kernel in kernels.items()}
     save("speed", "make bench", {"stand_in": stand_in, "seconds": seconds, "instructions": counts})

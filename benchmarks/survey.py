@@ -18,7 +18,7 @@ import pandas as pd
 from distributed import LocalCluster
 
 import rmlib
-from rmlib._running.survey import Survey
+from rmlib.observer.survey import Survey
 from studies.pairs import echo_pair, seasons
 
 from .common import save
@@ -48,7 +48,7 @@ def timed(work: Callable[[], object]) -> float:
 
 
 def with_no_estimator(table: Path, stage: str) -> dict[str, float]:
-    with patch("rmlib._running.one_object._measured", lambda _: TRIVIAL):
+    with patch("rmlib.observer.batch._measured", lambda _: TRIVIAL):
         if stage == "read":
             seconds = timed(lambda: Survey(table, BANDS, None, {}))
         else:

@@ -6,7 +6,7 @@ continuum. Times and lags are in days.
 
 import lazy_loader
 
-__version__ = "0.6.1"
+__version__ = "1.0.0"
 
 # The names in __init__.pyi load on first use, so that `rmlib --help` does not wait for numba.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

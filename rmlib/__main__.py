@@ -1,4 +1,4 @@
-from ._cli.main import main
+from .observer.parser import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

@@ -17,22 +17,22 @@ A part declares its parameters, their priors, and the covariance that it adds to
     model = rmlib.Model.preset("flexible").adding(Flicker())
 """
 
-from ._model.core_and_tail import CoreAndTail, DiscEcho
-from ._model.drivers import DampedRandomWalk, SmoothedWalk
-from ._model.extras import (
-    Background,
-    CorrelatedErrors,
-    ErrorScale,
-    ExtraError,
-    Leak,
-    Outliers,
-    SharedErrors,
-    Telescopes,
+from .core.javelin import Background, ErrorScale, Leak, TopHat
+from .core.part import (
+    Column,
+    DampedRandomWalk,
+    Exponential,
+    LogUniform,
+    Matern32,
+    Oscillation,
+    Parameter,
+    Part,
+    Setup,
+    Uniform,
 )
-from ._model.parameters import LogUniform, Parameter, Setup, Uniform
-from ._model.part import Column, Part
-from ._model.responses import PureDelay, Response, TopHat
-from ._model.terms import Exponential, Matern32, Oscillation
+from .echo.outliers import Outliers, SharedErrors
+from .echo.parts import CorrelatedErrors, ExtraError, SmoothedWalk, Telescopes
+from .echo.responses import CoreAndTail, DiscEcho, PureDelay, Response
 
 __all__ = [
     "Background",

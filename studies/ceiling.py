@@ -6,7 +6,7 @@ These are our own converged tables again, with another seed and other fixed back
 from dataclasses import replace
 
 from rmlib import paper, systematics
-from rmlib._trials.experiment import Trial
+from rmlib.core.trials import Trial
 
 from .common import Rows, scored, study
 

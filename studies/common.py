@@ -13,13 +13,11 @@ from typing import Any
 import pandas as pd
 
 import rmlib
-from rmlib._basics.estimate import lag_columns, lag_values
-from rmlib._running import journal, store
-from rmlib._running.parallel import as_finished
-from rmlib._trials.experiment import Trial, columns
-from rmlib._trials.methods import Method
-from rmlib._trials.statistics import summarise
-from rmlib.paper import _datasets as datasets
+from rmlib.base import files
+from rmlib.core.estimate import lag_columns, lag_values
+from rmlib.core.methods import Method
+from rmlib.core.trials import Trial, summarise
+from rmlib.paper import datasets, store
 
 RESULTS = Path(__file__).with_name("results")
 Rows = list[dict[str, Any]]
@@ -67,7 +65,7 @@ def study(
     """
     path = RESULTS / f"{name}.csv"
     jobs = int(os.environ.get("JOBS", 0)) or None
-    with journal.locked(path):
+    with files.locked(path):
         done = set()
         if path.exists():
             header, table = store.read(path, key=())
@@ -77,7 +75,7 @@ def study(
         for task, rows in as_finished(partial(_quietly, function), todo, jobs):
             if not path.exists():
                 store.create(path, settings, ["task", *rows[0]], hardware=hardware())
-            journal.append(path, ([str(task), *map(_rounded, row.values())] for row in rows))
+            files.append(path, ([str(task), *map(_rounded, row.values())] for row in rows))
 
 
 def interval(name: str, found: Any) -> dict[str, float]:

@@ -6,7 +6,7 @@ import numpy as np
 
 import rmlib
 from rmlib import paper, parts, transfer
-from rmlib._curves.pair import nearest_epochs
+from rmlib.core.pair import nearest_epochs
 
 from .common import Rows, interval, presets, study
 from .real import SWIFT

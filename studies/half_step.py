@@ -15,7 +15,7 @@ give one time in twenty.
 from dataclasses import replace
 
 from rmlib import paper, transfer
-from rmlib._simulation.scenario import OVERSAMPLING, Scenario
+from rmlib.core.simulation import OVERSAMPLING, Scenario
 
 from .common import Rows, scored, study
 

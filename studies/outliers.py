@@ -4,7 +4,6 @@ import numpy as np
 
 import rmlib
 from rmlib import paper
-from rmlib._model.model import PLAIN_FLEXIBLE
 
 from .common import Rows, interval, presets, study
 

@@ -8,7 +8,7 @@ from scipy.special import softmax
 
 import rmlib
 from rmlib import paper
-from rmlib.paper._javelin import long_lag_penalty
+from rmlib.paper.reconstruction import long_lag_penalty
 
 from .common import Rows, interval, presets, study
 

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 import rmlib
-from rmlib._model.model import LENS, PLAIN_FLEXIBLE
+from rmlib.echo.presets import LENS
 from rmlib.paper import outside
 
 from .common import interval, presets, study

@@ -17,10 +17,10 @@ from scipy.special import softmax
 
 import rmlib
 from rmlib import paper, transfer
-from rmlib._simulation.scenario import Scenario
-from rmlib._trials.experiment import Trial
-from rmlib._trials.methods import Method
-from rmlib.paper._javelin import Javelin2019
+from rmlib.core.methods import Method
+from rmlib.core.simulation import Scenario
+from rmlib.core.trials import Trial
+from rmlib.paper.reconstruction import Javelin2019
 
 from .common import Rows, scored, study
 

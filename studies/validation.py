@@ -4,7 +4,6 @@ import numpy as np
 from scipy.special import softmax
 
 import rmlib
-from rmlib._running.parallel import as_finished
 
 from .common import RESULTS, save
 from .pairs import echo_pair, seasons

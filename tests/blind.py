@@ -8,7 +8,7 @@ what surrounds the fit, such as a file or a message, says so with `@pytest.mark.
 import numpy as np
 import pytest
 
-from rmlib._model.likelihood import Likelihood
+from rmlib.core.likelihood import Likelihood
 
 calls = []
 

@@ -7,7 +7,7 @@ import pytest
 import slow
 
 import rmlib
-from rmlib.paper import _datasets as datasets
+from rmlib.paper import datasets
 
 os.environ["RMLIB_OFFLINE"] = "1"
 ROOT = Path(__file__).parents[1]

@@ -6,8 +6,8 @@ from conftest import model_pair
 
 import rmlib
 from rmlib import InputError, LightCurve
-from rmlib._correlation.correlator import count_crossings
-from rmlib._fitting.joint import each_line
+from rmlib.core.iccf import count_crossings
+from rmlib.echo.joint import each_line
 
 ROWS = "".join(f"{n} {10 + n % 3}.5 0.5\n" for n in range(6))
 

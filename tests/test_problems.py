@@ -4,8 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 import rmlib
-from rmlib._problems import Cause, collecting, warn
-from rmlib._results.cautions import about_notes
+from rmlib.base.checks import Cause, collecting, warn
 
 
 def test_each_thread_collects_its_own_warnings():

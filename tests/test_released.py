@@ -12,7 +12,7 @@ from astropy.table import Table
 from conftest import ROOT
 
 import rmlib
-from rmlib._cli.main import main, parser
+from rmlib.observer.parser import main, parser
 
 RELEASED = ROOT / "tests" / "released"
 INTERFACE = json.loads((RELEASED / "interface.json").read_text())
@@ -85,7 +85,7 @@ def test_commands(command):
 def test_a_batch_table_of_format_1_resumes_with_every_value_in_its_place(tmp_path, monkeypatch):
     folder = shutil.copytree(ROOT / "tests" / "released", tmp_path / "copy")
     before = pd.read_csv(folder / "lags.csv", dtype=str)
-    monkeypatch.setattr("rmlib._running.one_object.measure", None)
+    monkeypatch.setattr("rmlib.observer.batch.measure", None)
     for _ in range(2):
         with pytest.warns(rmlib.RmlibWarning, match="1 rows are from rmlib 0.1.0"):
             table = rmlib.batch(folder / "objects.csv", folder / "lags.csv", jobs=1)
@@ -99,7 +99,7 @@ def test_a_batch_table_of_format_1_resumes_with_every_value_in_its_place(tmp_pat
 def test_a_batch_table_of_format_2_resumes_with_every_value_in_its_place(tmp_path, monkeypatch):
     folder = shutil.copytree(RELEASED, tmp_path / "copy")
     before = pd.read_csv(folder / "lags-2.csv", dtype=str).iloc[:1]
-    monkeypatch.setattr("rmlib._running.one_object.measure", None)
+    monkeypatch.setattr("rmlib.observer.batch.measure", None)
     table = rmlib.batch(folder / "objects.csv", folder / "lags-2.csv", jobs=1)
     after = pd.read_csv(folder / "lags-2.csv", dtype=str).iloc[:1, : before.shape[1]]
     pd.testing.assert_frame_equal(after, before.assign(format="4"))
@@ -244,7 +244,7 @@ def test_a_saved_fit_of_format_1_opens_whole(kind):
 def test_a_later_batch_table_resumes_with_every_value_in_its_place(tmp_path, monkeypatch, name):
     folder = shutil.copytree(RELEASED, tmp_path / "copy")
     before = pd.read_csv(folder / name, dtype=str).iloc[:1].drop(columns="format")
-    monkeypatch.setattr("rmlib._running.one_object.measure", None)
+    monkeypatch.setattr("rmlib.observer.batch.measure", None)
     table = rmlib.batch(folder / "objects.csv", folder / name, jobs=1)
     after = pd.read_csv(folder / name, dtype=str).iloc[:1]
     pd.testing.assert_frame_equal(after[before.columns], before)

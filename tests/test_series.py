@@ -1,7 +1,6 @@
 import numpy as np
 
-from rmlib._lanes import LANES, get, kernel, put
-from rmlib._series import cos_sin, exp
+from rmlib.fast.lanes import LANES, cos_sin, exp, get, kernel, put
 
 
 @kernel

@@ -1,10 +1,8 @@
-from ._datasets import curve, has_data
-from ._objects import DESIGNS, TARGETS
-from ._outside import challenge_pair, outside
-from ._reproduce import trial
-from ._results import Results, score, summarise, with_error
-from ._run import Run, run
-from ._table import EXPERIMENTS, GROUPS, published
+from .datasets import challenge_pair, curve, has_data, outside
+from .experiments import EXPERIMENTS, GROUPS, published
+from .live import Run, run
+from .objects import DESIGNS, TARGETS
+from .study import Results, score, summarise, trial, with_error
 
 __all__ = [
     "DESIGNS",

@@ -4,7 +4,7 @@ Use ``matplotlib.style.use(STYLE)`` for the look of the book. Jupyter shows a fi
 cell, and ``figure.savefig("name.pdf")`` keeps one. A name from a file is drawn only as plain text.
 """
 
-from ._figures import (
+from .figures import (
     curves,
     disc,
     distributions,
@@ -14,8 +14,8 @@ from ._figures import (
     residuals,
     response,
 )
-from ._papers import campaign, histograms
-from ._style import LOOKS, STYLE, inline, points
+from .papers import campaign, histograms
+from .style import LOOKS, STYLE, inline, points
 
 __all__ = [
     "LOOKS",

@@ -6,7 +6,7 @@ import pytest
 from conftest import ROOT, model_pair, near
 
 import rmlib
-from rmlib._problems import collecting
+from rmlib.base.checks import collecting
 
 NIGHTS = np.arange(90.0)
 LABELS = np.array(["A", "B", "A", "C", "A", "B"] * 15)

@@ -5,8 +5,8 @@ from scipy import stats
 
 import rmlib
 from rmlib import parts
-from rmlib._cleaning.outliers import find_outliers, outliers_of
-from rmlib._curves.pair import check_pair
+from rmlib.core.pair import check_pair
+from rmlib.echo.outliers import find_outliers, outliers_of
 
 NIGHTS = np.arange(120.0)
 BAD = [17, 60, 61, 101]

@@ -10,7 +10,7 @@ import pytest
 from conftest import ROOT, save
 
 import rmlib
-from rmlib._cli.main import main
+from rmlib.observer.parser import main
 
 QUICK = ["--draws", "200", "--lags", "-20", "30"]
 
@@ -22,7 +22,7 @@ pytestmark = pytest.mark.usefixtures("folder")
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys, rmlib._cli.main as c; c.parser(); print('numpy' in sys.modules)"
+    code = "import sys, rmlib.observer.parser as c; c.parser(); print('numpy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
 
 

@@ -7,9 +7,8 @@ from conftest import model_pair
 from scipy import stats
 
 import rmlib
-from rmlib._correlation import correlator as sweeper
-from rmlib._correlation.correlator import Correlator, draw_seeds
-from rmlib._correlation.iccf import lag_grid
+from rmlib.core import iccf as sweeper
+from rmlib.core.iccf import Correlator, draw_seeds, lag_grid, near_the_peak, simulate_peaks
 
 
 def slow_ccf(continuum, line, lags):
@@ -170,9 +169,9 @@ def test_sweeping_near_the_peak_changes_no_draw(seed, margin, monkeypatch):
     curves = model_pair(seed, epochs=120, span=200, tau=15, noise=0.15)
     whole = Correlator(*curves, lag_grid((-60, 60), 0.25))
     monkeypatch.setattr(sweeper, "_RUN", margin)
-    stretches = sweeper.near_the_peak(whole.pilot(12), 0.8)
+    stretches = near_the_peak(whole.pilot(12), 0.8)
     assert sum(near.stop - near.start for near in stretches) < whole.lags.size / 2
-    found = sweeper.simulate_peaks(whole, 523, 0.8, np.random.default_rng(0))
+    found = simulate_peaks(whole, 523, 0.8, np.random.default_rng(0))
     np.testing.assert_allclose(
         found, whole(draw_seeds(523, np.random.default_rng(0)))[0], atol=1e-7
     )
@@ -183,8 +182,8 @@ def test_rival_peaks_are_swept_without_the_lags_between():
     time = np.sort(rng.uniform(0, 300, 200))
     curves = [rmlib.LightCurve(time, np.sin(time / 8) + rng.normal(0, 0.2, 200), 0.2) for _ in "cl"]
     whole = Correlator(*curves, lag_grid((-70, 70), 0.1))
-    assert len(sweeper.near_the_peak(whole.pilot(12), 0.8)) == 3
-    found = sweeper.simulate_peaks(whole, 500, 0.8, np.random.default_rng(0))
+    assert len(near_the_peak(whole.pilot(12), 0.8)) == 3
+    found = simulate_peaks(whole, 500, 0.8, np.random.default_rng(0))
     assert set(np.round(found[1] / 50)) == {-1, 0, 1}
     np.testing.assert_allclose(
         found, whole(draw_seeds(500, np.random.default_rng(0)))[0], atol=1e-7
@@ -195,7 +194,7 @@ def test_a_range_too_long_to_sweep_is_cut_to_the_peak(monkeypatch):
     time = np.arange(2400.0)
     walk = rmlib.LightCurve(time, 0 * time, 0.1)
     made = rmlib.simulate(walk, lag=300, width=2, process=rmlib.processes.drw(1, 20), seed=0)
-    monkeypatch.setattr(sys.modules["rmlib._correlation.iccf"], "MAX_CROSSINGS", 1_000_000)
+    monkeypatch.setattr(sys.modules["rmlib.core.iccf"], "MAX_CROSSINGS", 1_000_000)
     with pytest.warns(rmlib.RmlibWarning, match="too long to search -800 to 800 d"):
         found = rmlib.iccf(made.continuum, made.line, draws=40, seed=0)
     assert np.ptp(found.lags) < 100

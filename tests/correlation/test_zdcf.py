@@ -3,7 +3,7 @@ import pytest
 import slow
 
 import rmlib
-from rmlib._correlation.zdcf import peak_likelihood
+from rmlib.echo.zdcf import peak_likelihood
 
 
 def test_zdcf_matches_a_plain_loop(pair):

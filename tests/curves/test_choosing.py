@@ -9,7 +9,7 @@ import pytest
 from astropy.time import Time
 
 import rmlib
-from rmlib._cli.main import main
+from rmlib.observer.parser import main
 
 DAYS = np.arange(10.0)
 CURVE = rmlib.LightCurve(59000 + DAYS, DAYS, 0.1, origin="MJD", telescope=["a", "b"] * 5)

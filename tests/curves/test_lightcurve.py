@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rmlib import LightCurve
-from rmlib._curves.lightcurve import binned
+from rmlib.core.curves import binned
 
 
 def test_binning_keeps_the_weighted_mean_and_its_error(pair):

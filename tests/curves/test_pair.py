@@ -3,7 +3,7 @@ import pytest
 
 import rmlib
 from rmlib import LightCurve
-from rmlib._curves.pair import overlap
+from rmlib.core.pair import overlap
 
 
 def test_overlap_counts_line_epochs_whose_earlier_continuum_was_seen():

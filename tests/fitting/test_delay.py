@@ -4,7 +4,7 @@ from conftest import model_pair, near
 from scipy import stats
 
 import rmlib
-from rmlib._fitting.delay import _closed
+from rmlib.echo.lens import _closed
 
 QUICK = {"effective_samples": 200, "seed": 0}
 

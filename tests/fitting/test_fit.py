@@ -9,7 +9,6 @@ from scipy.special import logsumexp
 
 import rmlib
 from rmlib import paper
-from rmlib._results.cross_checks import about_models
 
 QUICK = {"effective_samples": 200, "seed": 0}
 

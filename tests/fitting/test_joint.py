@@ -4,7 +4,7 @@ from conftest import near
 
 import rmlib
 from rmlib import parts, processes
-from rmlib._fitting.joint import each_line
+from rmlib.echo.joint import each_line
 
 QUICK = {"effective_samples": 200, "seed": 0}
 
@@ -72,7 +72,7 @@ def test_two_threads_give_the_same_joint_fit(pair, monkeypatch):
         return fits[1].samples
 
     alone = samples()
-    monkeypatch.setattr("rmlib._model.likelihood._LONG", 0)
+    monkeypatch.setattr("rmlib.core.likelihood._LONG", 0)
     np.testing.assert_allclose(samples(), alone)
 
 

@@ -6,10 +6,9 @@ from conftest import model_pair, near
 from scipy.special import softmax
 
 import rmlib
-from rmlib._curves.pair import check_pair
-from rmlib._fitting.problem import Problem
-from rmlib._fitting.search import find_peaks
-from rmlib._model.model import MODELS
+from rmlib.core.fit import Problem
+from rmlib.core.pair import check_pair
+from rmlib.core.search import find_peaks
 
 
 def test_the_search_finds_the_response_with_no_tail():

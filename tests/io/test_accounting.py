@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import rmlib
-from rmlib._problems import collecting
-from rmlib._running.survey import Survey
+from rmlib.base.checks import collecting
+from rmlib.observer.survey import Survey
 
 INPUTS = Path(__file__).parents[1] / "inputs"
 N = np.arange(1, 13)

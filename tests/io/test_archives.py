@@ -10,7 +10,7 @@ from conftest import ROOT
 from test_reader import ERROR, FLUX, PLAIN, TIME, check, read, rows
 
 import rmlib
-from rmlib._problems import collecting
+from rmlib.base.checks import collecting
 
 INPUTS = ROOT / "tests" / "inputs"
 

@@ -7,8 +7,8 @@ from astropy.table import MaskedColumn, Table
 from astropy.time import Time
 
 import rmlib
-from rmlib._io import reader
-from rmlib.paper import _datasets as datasets
+from rmlib.io import reader
+from rmlib.paper import datasets
 
 TIME = np.array([58000.25, 58001.5, 58003.75, 58013.0, 58020.5, 58021.25])
 FLUX = np.array([10.5, 12.25, 9.75, 11.5, 14.5, 13.25])

@@ -9,7 +9,7 @@ from test_kinds import table
 from test_reader import DATES, ERROR, FLUX, PLAIN, TIME, check, read, rows
 
 import rmlib
-from rmlib._problems import collecting
+from rmlib.base.checks import collecting
 
 MAGNITUDES = table("", TIME, -2.5 * np.log10(FLUX), 2.5 / np.log(10) * ERROR / FLUX)
 TWO = "mjd,flux,err,{}\n" + rows("{t},{f},{e},a") + rows("{t},1{f},{e},b")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import rmlib
-from rmlib._io.reader import bands
+from rmlib.io.reader import bands
 
 ROWS = [(58000 + n, 10 + n % 4, 0.1, "AB"[n % 2]) for n in range(12)]
 NAMES = ["LCO 1m", "=1+1", "007", "a,b", "$x$"]

@@ -7,10 +7,9 @@ from conftest import model_pair, near
 
 import rmlib
 from rmlib import Model, parts
-from rmlib._cleaning import with_shared_errors
-from rmlib._cleaning.shared_errors import shares_visits
-from rmlib._model.likelihood import Likelihood
-from rmlib._model.model import points_of
+from rmlib.core.likelihood import Likelihood
+from rmlib.core.model import points_of
+from rmlib.echo.outliers import shares_visits
 
 NIGHTS = np.arange(150.0)
 BARE = Model(parts.DampedRandomWalk(), parts.PureDelay())

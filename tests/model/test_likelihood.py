@@ -6,9 +6,9 @@ import slow
 from conftest import ROOT, model_pair
 
 import rmlib
-from rmlib._model.likelihood import Likelihood
-from rmlib._model.model import MODELS, points_of
-from rmlib._model.windows import open_windows
+from rmlib.core.likelihood import Likelihood
+from rmlib.core.model import points_of
+from rmlib.fast.windows import open_windows
 
 MODEL = {"sigma": 1.0, "tau": 30.0, "lag": 5.0, "width": 2.0, "scale": 0.7}
 

@@ -5,9 +5,8 @@ import pytest
 from scipy import stats
 
 from rmlib import Model, parts
-from rmlib._model.joint import DiscPrior
-from rmlib._model.model import values_of
-from rmlib._model.priors import Prior
+from rmlib.core.model import Prior, values_of
+from rmlib.echo.priors import DiscPrior
 
 FLEXIBLE = Model.preset("flexible")
 DISC = Model(parts.DampedRandomWalk(), parts.DiscEcho())

@@ -5,8 +5,8 @@ from conftest import model_pair
 
 import rmlib
 from rmlib import Model, parts
-from rmlib._model.model import points_of
-from rmlib._model.residuals import Predictor
+from rmlib.core.model import points_of
+from rmlib.echo.solver import Predictor
 
 NIGHTS = np.arange(150.0)
 

@@ -9,12 +9,11 @@ from scipy.special import logsumexp
 
 import rmlib
 from rmlib import Model, parts
-from rmlib._model import engine_of
-from rmlib._model.covariance import covariance
-from rmlib._model.likelihood import Likelihood
-from rmlib._model.model import LENS, MODELS, points_of
-from rmlib._model.prediction import predict
-from rmlib._model.solver import Epochs, Process
+from rmlib.core.likelihood import Likelihood
+from rmlib.core.model import points_of
+from rmlib.echo.covariance import covariance
+from rmlib.echo.presets import LENS
+from rmlib.echo.solver import Epochs, Process, predict
 
 WALK = parts.DampedRandomWalk()
 SMOOTH = Model(WALK, parts.CoreAndTail())
@@ -153,8 +152,8 @@ def test_a_long_batch_is_the_same_in_pieces(pair, name, count, monkeypatch):
     points = random_points(np.random.default_rng(0), MODELS[name], count, 1)
     whole = likelihood(points)
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
-    monkeypatch.setattr("rmlib._model.likelihood._LONG", 0)
-    monkeypatch.setattr("rmlib._model.likelihood._PIECE", 2000)
+    monkeypatch.setattr("rmlib.core.likelihood._LONG", 0)
+    monkeypatch.setattr("rmlib.core.likelihood._PIECE", 2000)
     assert np.isfinite(whole).all()
     assert np.unique(whole).size == count
     np.testing.assert_allclose(likelihood(points), whole, rtol=1e-8)

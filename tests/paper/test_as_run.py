@@ -8,10 +8,8 @@ import slow
 from conftest import ROOT
 
 from rmlib import paper
-from rmlib._cli.main import main
-from rmlib.paper import _reproduce as runner
-from rmlib.paper._as_run import PyCCF
-from rmlib.paper._javelin import Javelin2019, stretch_chain
+from rmlib.observer.parser import main
+from rmlib.paper.reconstruction import Javelin2019, PyCCF, stretch_chain
 
 
 def test_the_stretch_move_samples_as_emcees_does_even_with_an_idle_coordinate():
@@ -71,7 +69,7 @@ def test_the_2019_sampler_drops_its_burn_in(monkeypatch):
         lags = np.where(np.arange(steps) < steps // 2, 7.0, 3.0)
         return np.broadcast_to(lags[:, None, None], (steps, *start.shape))
 
-    monkeypatch.setattr("rmlib.paper._javelin.stretch_chain", chain)
+    monkeypatch.setattr("rmlib.paper.reconstruction.stretch_chain", chain)
     assert paper.trial("as-run-baseline", stand_in=True).row(Javelin2019(), 0)[3:6] == [3, 3, 3]
 
 
@@ -88,7 +86,7 @@ def test_the_rounded_step_stretches_only_the_reconstructions_delays(name):
 
 def test_rows_of_the_earlier_procedure_open_but_are_never_mixed(tmp_path, no_data, capsys):
     folder = shutil.copytree(ROOT / "tests" / "released" / "as-run-0.5", tmp_path / "copy")
-    assert len(runner.estimates(folder)) == 24
+    assert len(estimates(folder)) == 24
     options = ["--profile=quick", "--realizations=3", "--jobs=1", f"--out={folder}"]
     assert main(["reproduce", "as-run-baseline", *options]) == 1
     assert "--overwrite" in capsys.readouterr().err

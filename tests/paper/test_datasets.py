@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import rmlib
-from rmlib.paper import _datasets as datasets
+from rmlib.paper import datasets
 
 BODY = b"a light curve\n" * 1000
 
@@ -75,7 +75,7 @@ def test_a_pair_of_the_challenge_is_downloaded_with_its_truth(serve, monkeypatch
         "truth2.txt": f"#\n{name} -9.5".encode(),
     }
     monkeypatch.setattr(Handler, "files", {f"/rung2/{file}": body for file, body in files.items()})
-    monkeypatch.setattr("rmlib.paper._outside._CHALLENGE", datasets.DATASETS["good"].address)
+    monkeypatch.setattr("rmlib.paper.datasets._CHALLENGE", datasets.DATASETS["good"].address)
     a, b, delay = rmlib.paper.challenge_pair(2, 7)
     assert (a.flux.tolist(), b.flux.tolist(), b.error[0], delay) == ([2, 4], [3, 5], 0.2, -9.5)
 

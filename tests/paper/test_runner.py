@@ -11,13 +11,14 @@ import pytest
 from conftest import ROOT
 
 import rmlib
-from rmlib._running import journal, store
-from rmlib._trials.methods import Correlate, Fit
-from rmlib._trials.statistics import KEYS, summarise
-from rmlib.paper import _reproduce as runner
-from rmlib.paper import _table as paper
+from rmlib.base import files
+from rmlib.core.methods import Correlate, Fit
+from rmlib.core.trials import KEYS, summarise
+from rmlib.paper import store
+from rmlib.paper.experiments import EXPERIMENTS, GROUPS, published
+from rmlib.paper.study import SEED, Profile, reproduce, settings, trials
 
-BASELINE = paper.EXPERIMENTS["baseline"]
+BASELINE = EXPERIMENTS["baseline"]
 
 
 SMALL = replace(
@@ -27,7 +28,7 @@ SMALL = replace(
 
 def run(folder, count=7, experiment=SMALL, **options):
     options = {"stand_in": True, "jobs": 1} | options
-    return runner.reproduce([experiment], folder, runner.Profile(count, 8000), **options)
+    return reproduce([experiment], folder, Profile(count, 8000), **options)
 
 
 def stored(folder, method="iccf"):
@@ -82,7 +83,7 @@ def test_a_stopped_run_resumes(tmp_path, no_data, stop):
     assert "Traceback" not in errors
     assert process.returncode == (130 if stop == "SIGINT" else -9)
     before = store.read(path)[1]
-    experiment = paper.EXPERIMENTS["fr-only"]
+    experiment = EXPERIMENTS["fr-only"]
     run(tmp_path, 2, experiment)
     after = store.read(path)[1]
     assert len(before.merge(after)) == len(before) < len(after) < 800
@@ -106,7 +107,7 @@ def test_stand_ins_say_so_and_never_mix_with_real_results(tmp_path):
     run(tmp_path, 2)
     assert set(pd.read_csv(tmp_path / "summary.csv").data) == {"stand-in"}
     with pytest.raises(rmlib.InputError, match="stand-in curves"):
-        run(tmp_path, 2, paper.EXPERIMENTS["fr-only"], stand_in=False, overwrite=True)
+        run(tmp_path, 2, EXPERIMENTS["fr-only"], stand_in=False, overwrite=True)
 
 
 @dataclass(frozen=True)
@@ -137,20 +138,20 @@ STORED = sorted(path.name for path in (ROOT / "results").iterdir() if path.is_di
 
 def test_the_committed_results_are_whole_and_match_their_summary():
     folder = ROOT / "results"
-    summary = summarise(runner.estimates(folder))
+    summary = summarise(estimates(folder))
     written = pd.read_csv(folder / "summary.csv")
     pd.testing.assert_frame_equal(summary[written.columns], written, atol=1e-4)
-    unused = {e.name for group in ("audits", "table-3") for e in paper.GROUPS[group]}
-    assert set(summary.experiment) == set(STORED) == set(paper.EXPERIMENTS) - unused
-    assert paper.published()[KEYS].merge(summary).realizations.tolist() == [200] * 288
+    unused = {e.name for group in ("audits", "table-3") for e in GROUPS[group]}
+    assert set(summary.experiment) == set(STORED) == set(EXPERIMENTS) - unused
+    assert published()[KEYS].merge(summary).realizations.tolist() == [200] * 288
 
 
 def test_the_committed_results_have_todays_settings(real_data):
-    for experiment in map(paper.EXPERIMENTS.get, STORED):
-        cases = runner.trials(experiment, runner.SEED, stand_in=False)
+    for experiment in map(EXPERIMENTS.get, STORED):
+        cases = trials(experiment, SEED, stand_in=False)
         for method in experiment.methods:
             header, _ = store.read(ROOT / "results" / experiment.name / f"{method.name}.csv")
-            assert not store.differences(header["settings"], runner.settings(cases, method, False))
+            assert not store.differences(header["settings"], settings(cases, method, False))
 
 
 @pytest.mark.plumbing
@@ -161,14 +162,14 @@ def test_a_method_fixes_parameters_at_multiples_of_the_truth(monkeypatch):
         asked.update(options)
         return rmlib.fit_lag(*curves, **options)
 
-    monkeypatch.setattr("rmlib._trials.methods.fit_lag", spy)
-    (trial,) = runner.trials(SMALL, 0, stand_in=True)
+    monkeypatch.setattr("rmlib.core.trials.fit_lag", spy)
+    (trial,) = trials(SMALL, 0, stand_in=True)
     assert trial.row(Fit(tau=10, width=0.5, scale=1.1), 0)[-1] == ""
     assert asked["fixed"] == pytest.approx({"tau": 1250, "width": 0.3, "scale": 1.1})
 
 
 def test_two_runs_never_share_an_output(tmp_path):
-    with journal.locked(tmp_path / "results"), pytest.raises(rmlib.InputError, match="another run"):
+    with files.locked(tmp_path / "results"), pytest.raises(rmlib.InputError, match="another run"):
         run(tmp_path, 1)
     assert run(tmp_path, 1).attrs["added"] == 1
 
@@ -176,11 +177,11 @@ def test_two_runs_never_share_an_output(tmp_path):
 def test_rows_of_an_earlier_flexible_model_open_but_are_never_mixed(tmp_path):
     released = ROOT / "tests" / "released" / "flexible-0.2"
     folder = shutil.copytree(released, tmp_path / "copy")
-    assert set(runner.estimates(folder).estimator) == {"flexible"}
+    assert set(estimates(folder).estimator) == {"flexible"}
     for name in "flexible-baseline", "flexible-errors-underestimated":
         with pytest.raises(
             rmlib.InputError, match="(another|earlier flexible) .*model.*--overwrite"
         ):
-            run(folder, 1, paper.EXPERIMENTS[name])
+            run(folder, 1, EXPERIMENTS[name])
     for path in released.rglob("*.csv"):
         assert path.read_bytes() == (folder / path.relative_to(released)).read_bytes()

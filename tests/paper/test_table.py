@@ -1,18 +1,18 @@
 import pytest
 
-from rmlib.paper import _reproduce as runner
-from rmlib.paper import _table as paper
+from rmlib.paper.experiments import EXPERIMENTS, TABLES, published
+from rmlib.paper.study import trials
 
 
 def test_the_table_covers_every_published_line():
-    ours = {(e.name, name) for e in paper.TABLES for name in e.scenarios}
-    assert ours == set(zip(paper.published().experiment, paper.published().object, strict=True))
+    ours = {(e.name, name) for e in TABLES for name in e.scenarios}
+    assert ours == set(zip(published().experiment, published().object, strict=True))
     assert len(ours) == 96
 
 
-@pytest.mark.parametrize("experiment", paper.EXPERIMENTS.values(), ids=list(paper.EXPERIMENTS))
+@pytest.mark.parametrize("experiment", EXPERIMENTS.values(), ids=list(EXPERIMENTS))
 def test_every_experiment_makes_a_pair(experiment):
-    for trial in runner.trials(experiment, 0, stand_in=True):
+    for trial in trials(experiment, 0, stand_in=True):
         pair = trial.pair(0)
         assert trial.campaign.lags[0] < pair.lag < trial.campaign.lags[1]
         assert pair.echo[0][0] <= pair.line.time[0] < pair.line.time[-1] <= pair.echo[0][-1]

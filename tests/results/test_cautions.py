@@ -5,9 +5,9 @@ import pytest
 from conftest import near
 
 import rmlib
-from rmlib._cli.main import main
-from rmlib._problems import Cause, Caution, collecting
-from rmlib._results.cautions import about_echo, foremost, ranked
+from rmlib.base.checks import Cause, Caution, collecting
+from rmlib.echo.cautions import about_echo, ranked
+from rmlib.observer.parser import main
 
 
 def test_at_most_three_causes_are_printed_the_most_serious_first():

@@ -13,7 +13,7 @@ from own_parts import Decay
 
 import rmlib
 from rmlib import parts, transfer
-from rmlib._cli.main import main
+from rmlib.observer.parser import main
 
 LAGS = (-10, 30)
 MEDIAN = 6 * np.log(2)  # of an exponential whose mean is 6 d

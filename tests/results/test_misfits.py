@@ -2,7 +2,7 @@ import numpy as np
 from scipy import stats
 
 import rmlib
-from rmlib._results.misfits import misfits
+from rmlib.echo.cautions import misfits
 
 NIGHTS = np.arange(150.0)
 

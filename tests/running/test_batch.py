@@ -14,8 +14,8 @@ from conftest import model_pair, save
 from scipy.interpolate import interp1d
 
 import rmlib
-from rmlib._cli.main import main
-from rmlib._io.catalogue import read_catalogue
+from rmlib.io.catalogue import read_catalogue
+from rmlib.observer.parser import main
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -50,7 +50,7 @@ def test_batch_resumes_and_redoes_only_what_changed(folder, pair, monkeypatch):
     calls = []
     real = rmlib.measure
     monkeypatch.setattr(
-        "rmlib._running.one_object.measure", lambda *c, **o: calls.append(c) or real(*c, **o)
+        "rmlib.observer.batch.measure", lambda *c, **o: calls.append(c) or real(*c, **o)
     )
     second = batch(*rows)
     assert (len(calls), second.posterior.tolist()) == (1, [first.posterior[0]] * 2)
@@ -64,7 +64,7 @@ def test_batch_resumes_and_redoes_only_what_changed(folder, pair, monkeypatch):
 @pytest.mark.plumbing
 def test_batch_replaces_a_corrected_row_and_tries_a_failure_again(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("rmlib._running.one_object.measure", lambda *c, **o: 1 / 0)
+        patch.setattr("rmlib.observer.batch.measure", lambda *c, **o: 1 / 0)
         assert batch("a,c.txt,l.txt,1", step=1).error[0].startswith("ZeroDivisionError")
     table = batch("a,c.txt,l.txt,1", step=1.0)
     assert (table.error[0], table.version[0], table.detected[0]) == ("", rmlib.__version__, 1)
@@ -91,7 +91,7 @@ def instant(monkeypatch):
         _, line = (job.curves.read(job.entry, role, job.reading) for role in ("continuum", "line"))
         return {"flexible": line.flux[0], "false_alarm": 0.01, "causes": job.entry["redshift"]}
 
-    monkeypatch.setattr("rmlib._running.one_object._measured", measured)
+    monkeypatch.setattr("rmlib.observer.batch._measured", measured)
 
 
 def test_files_that_cannot_be_read_cost_no_finished_row(folder, instant, capsys):
@@ -145,7 +145,7 @@ def test_a_table_that_a_spreadsheet_saved_again_resumes(folder, instant, monkeyp
     first = batch("-00 12,c.txt,l.txt,")
     path = folder / "lags.csv"
     path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes().replace(b"\n", b"\r\n") + b"\r\n")
-    monkeypatch.setattr("rmlib._running.one_object._measured", None)
+    monkeypatch.setattr("rmlib.observer.batch._measured", None)
     pd.testing.assert_frame_equal(batch("-00 12,c.txt,l.txt,"), first)
     assert first.name[0] == "-00 12"
 

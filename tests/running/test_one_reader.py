@@ -10,10 +10,10 @@ from astropy.table import Table
 from astropy.time import Time
 
 import rmlib
-from rmlib._io import long_table
-from rmlib._io.formats import bulk
-from rmlib._problems import collecting
-from rmlib._running.survey import Survey
+from rmlib.base.checks import collecting
+from rmlib.io import long_table
+from rmlib.io import text as bulk
+from rmlib.observer.survey import Survey
 
 pa = pytest.importorskip("pyarrow")
 pytestmark = pytest.mark.filterwarnings("ignore::rmlib.RmlibWarning")

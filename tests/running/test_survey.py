@@ -6,8 +6,8 @@ from conftest import model_pair
 from scipy.stats import false_discovery_control
 
 import rmlib
-from rmlib._cli.main import main
-from rmlib._running import lag_table
+from rmlib.observer import lag_table
+from rmlib.observer.parser import main
 
 pa = pytest.importorskip("pyarrow")
 pytestmark = pytest.mark.usefixtures("folder")
@@ -40,7 +40,7 @@ def calls(monkeypatch):
         total = sum(curve.flux.sum() for curve in curves)
         return {"flexible": total, "false_alarm": 0.01, "redshift": job.entry["redshift"]}
 
-    monkeypatch.setattr("rmlib._running.one_object._measured", measured)
+    monkeypatch.setattr("rmlib.observer.batch._measured", measured)
     return made
 
 

@@ -2,9 +2,9 @@ import emcee
 import numpy as np
 import pytest
 
-from rmlib._sampling.blocks import Block, sample_blocks
-from rmlib._sampling.chain import effective_size, places, walk
-from rmlib._sampling.moves import Sweep, emcee_state
+from rmlib.fast.gibbs import Block, sample_blocks
+from rmlib.fast.moves import Sweep, emcee_state
+from rmlib.fast.sampler import effective_size, places, walk
 
 
 def test_block_sampling_weighs_two_modes_of_a_known_density():

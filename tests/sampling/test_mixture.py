@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rmlib._sampling import mixture as mixtures
-from rmlib._sampling.mixture import Conditional, Mixture
-from rmlib._sampling.proposal import fit_mixture
+from rmlib.fast import mixture as mixtures
+from rmlib.fast.mixture import Conditional, Mixture, _sparser
+from rmlib.fast.proposal import fit_mixture
 
 
 def test_mixture_draws_follow_its_density():
@@ -43,7 +43,7 @@ def test_stuck_walkers_do_not_collapse_the_mixture():
 
 def test_chance_correlations_shrink_and_a_ridge_stays():
     scales = np.array([[[1, 0.999, 0.05], [0.999, 1, 0.05], [0.05, 0.05, 1]]])
-    (found,) = mixtures._sparser(scales, np.array([50.0]))
+    (found,) = _sparser(scales, np.array([50.0]))
     np.testing.assert_allclose(np.diag(found), 1, atol=1e-3)
     assert found[0, 1] == pytest.approx(0.999, abs=5e-4)
     assert 0 < found[0, 2] < 0.005

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rmlib._sampling.peaks import Peaks, climb, covariances
+from rmlib.fast.peaks import Peaks, climb, covariances
 
 SIGMA = np.array([0.01, 0.2, 0.05])
 CORRELATION = np.array([[1, 0.9, -0.3], [0.9, 1, -0.4], [-0.3, -0.4, 1]])

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rmlib._sampling.layout import FEW, MANY, Layout
-from rmlib._sampling.peaks import Peaks
-from rmlib._sampling.sampler import effective_size, sample
+from rmlib.fast.peaks import Peaks
+from rmlib.fast.proposal import Layout
+from rmlib.fast.sampler import effective_size, sample
 
 
 @pytest.mark.parametrize("memory", [0, 0.6, 0.9])

@@ -5,7 +5,7 @@ import pytest
 from conftest import near
 
 import rmlib
-from rmlib._sampling import Block, r_hat, sample_on
+from rmlib.fast.gibbs import Block, r_hat
 
 
 @pytest.fixture(scope="module")

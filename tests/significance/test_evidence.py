@@ -5,11 +5,10 @@ from scipy.special import logsumexp
 
 import rmlib
 from rmlib import parts
-from rmlib._curves.pair import check_pair
-from rmlib._fitting.problem import Problem
-from rmlib._model.model import points_of
-from rmlib._significance.copies import RoughOdds, unrelated_lines
-from rmlib._significance.evidence import LagPrior, unrelated
+from rmlib.core.fit import Problem
+from rmlib.core.model import points_of
+from rmlib.core.pair import check_pair
+from rmlib.echo.significance import LagPrior, RoughOdds, unrelated, unrelated_lines
 
 BARE = rmlib.Model(parts.DampedRandomWalk(), parts.PureDelay())
 LAGS = -20, 40

@@ -5,7 +5,7 @@ from scipy import stats
 
 import rmlib
 from rmlib import paper
-from rmlib._significance.copies import RoughOdds
+from rmlib.echo.significance import RoughOdds
 
 
 def test_false_alarms_are_uniform_on_unrelated_pairs():
@@ -58,9 +58,9 @@ def test_the_probability_counts_the_copies_that_look_as_good(pair, monkeypatch, 
         return np.append(0, np.where(np.arange(lines.shape[1] - 1) < beaten, 1, -1))
 
     monkeypatch.setattr(RoughOdds, "__call__", odds)
-    monkeypatch.setattr("rmlib._significance.false_alarm.log_bayes_factor", lambda *_: 5)
+    monkeypatch.setattr("rmlib.echo.significance.log_bayes_factor", lambda *_: 5)
     assert rmlib.false_alarm(*pair, seed=0) == pytest.approx(expected)
-    monkeypatch.setattr("rmlib._significance.false_alarm.log_bayes_factor", lambda *_: np.log(2))
+    monkeypatch.setattr("rmlib.echo.significance.log_bayes_factor", lambda *_: np.log(2))
     assert rmlib.false_alarm(*pair, seed=0) == pytest.approx(max(expected, 0.025))
 
 

@@ -13,10 +13,10 @@ import rmlib
 from rmlib import processes
 from rmlib import systematics as d
 from rmlib import transfer as t
-from rmlib._simulation import gaussian
-from rmlib._simulation.scenario import Scenario
-from rmlib._simulation.transfer import convolve
-from rmlib.paper import _objects as objects
+from rmlib.core.drw import constrained, predict, realization
+from rmlib.core.simulation import Scenario
+from rmlib.paper import objects
+from rmlib.transfer import convolve
 
 SHAPES = [
     t.TopHat(),
@@ -51,10 +51,10 @@ def test_constrained_realizations_match_the_dense_equations(term):
     curve = model_pair(0, epochs=10, span=40)[0]
     grid = np.arange(-20, 44, curve.cadence / 20)
     mean, covariance = slow.constrained(term.get_value, curve, grid[::6])
-    np.testing.assert_allclose(gaussian.predict(term, curve, grid)[::6], mean, atol=1e-9)
+    np.testing.assert_allclose(predict(term, curve, grid)[::6], mean, atol=1e-9)
     rng = np.random.default_rng(0)
     count = 3000
-    draws = np.array([gaussian.constrained(term, curve, grid, rng)[::6] for _ in range(count)])
+    draws = np.array([constrained(term, curve, grid, rng)[::6] for _ in range(count)])
     variance = np.diag(covariance)
     assert np.abs((draws.mean(axis=0) - mean) / np.sqrt(variance / count)).max() < 4
     error = np.sqrt((np.outer(variance, variance) + covariance**2) / count)
@@ -76,7 +76,7 @@ def test_a_smooth_process_can_be_drawn_at_very_close_times():
     time = (np.arange(0, 3000, 3.0)[:, None] + [0, 1e-6, 2e-6, 3e-6]).ravel()
     with pytest.raises(LinAlgError):
         GaussianProcess(term, t=time, diag=1e-13)
-    draw = gaussian.realization(term, time, rng).reshape(-1, 4)
+    draw = realization(term, time, rng).reshape(-1, 4)
     assert draw.std() == pytest.approx(1, abs=0.1)
     assert np.ptp(draw, axis=1).max() < 0.01
 

@@ -12,8 +12,8 @@ from astropy.table import Table
 from scipy import stats
 
 import rmlib
-from rmlib._cli.main import main
-from rmlib._tables.entries import Value, fractional_variability
+from rmlib.echo.result import fractional_variability
+from rmlib.observer.parser import main
 
 NAMES = ["#1", "=2+2", "[O III] & 50% of Hβ_x\\y", 'a "b", c']
 MASS = {"line_width": 2000, "line_width_error": 100, "virial_factor": 4.5, "virial_factor_error": 1}
@@ -148,7 +148,7 @@ def test_a_skewed_result_is_printed_as_it_is(skewed, tmp_path):
 
 @pytest.mark.plumbing
 def test_the_screen_prints_a_skewed_result_as_it_is(skewed, folder, monkeypatch, capsys):
-    monkeypatch.setattr("rmlib._cli.commands.lag.measure", lambda *_, **__: skewed)
+    monkeypatch.setattr("rmlib.observer.commands.measure", lambda *_, **__: skewed)
     assert main(["lag", "c.txt", "l.txt", "--line-width", "2000", "--virial-factor", "4.5"]) == 0
     median, centroid, *rest = capsys.readouterr().out.splitlines()[1:6]
     assert median == "Median lag: 10.0 -1.0 +4.0 d"

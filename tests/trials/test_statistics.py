@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rmlib._trials.statistics import describe
+from rmlib.core.trials import describe
 
 
 def test_statistics_of_a_known_distribution():

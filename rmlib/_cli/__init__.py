@@ -1,1 +1,0 @@
-"""The command line and what it prints. Nothing here infers anything."""

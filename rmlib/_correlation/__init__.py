@@ -1,1 +1,0 @@
-"""Lags from correlations: the ICCF and the ZDCF."""

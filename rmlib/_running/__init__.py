@@ -1,1 +1,0 @@
-"""Long jobs: workers, journals, locks and stored tables."""

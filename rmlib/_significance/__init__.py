@@ -1,1 +1,0 @@
-"""Whether there is an echo at all."""

@@ -1,1 +1,0 @@
-"""Simulate pairs. rmlib.processes, transfer and systematics give out its public pieces."""

@@ -1,1 +1,0 @@
-"""The table of lags that goes in a paper."""

@@ -1,1 +1,0 @@
-"""Test any estimator on simulated pairs. The paper and `calibrate` are both built on this."""

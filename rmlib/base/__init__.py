@@ -1,0 +1,1 @@
+"""Plumbing that knows no astronomy: errors, arguments, files and workers."""

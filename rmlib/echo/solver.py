@@ -1,0 +1,335 @@
+"""The model in celerite2: the reference for its likelihood, and the way to its predictions.
+
+``celerite2.GaussianProcess`` describes one curve. Here each point has the U and V of its own curve,
+so we call the routines beneath it, in ``celerite2.driver``.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from celerite2 import driver
+from scipy.linalg import block_diag
+
+from ..base.arguments import Array
+from ..base.checks import InputError
+from ..core.curves import LightCurve
+from ..core.javelin import Leak
+from ..core.likelihood import Degrees, Linear, linear_terms, trend_basis
+from ..core.model import Model, points_of
+from ..core.part import Points
+from ..fast.lanes import kernel
+from ..fast.semiseparable import MATERN, Covariance
+from .covariance import BACKGROUND, DRIVEN, NOISE, covariance
+from .responses import CoreAndTail, Response
+
+# celerite2 writes a Matern-3/2 term as a very slow oscillation, which is right to this squared:
+#     (1 + c t) exp(-c t)  =  Re[(1 + i / twist) exp(-c (1 + i twist) t)]
+_TWIST = 1e-4
+
+
+class Epochs(NamedTuple):
+    """Times at which one curve is seen, and which of its terms count there."""
+
+    curve: int
+    time: Array
+    sources: tuple[int, ...] = (DRIVEN, BACKGROUND, NOISE)
+
+
+@kernel
+def _inverse_diagonal(found: Array, fade: Array, u: Array, w: Array, d: Array, m: Array) -> None:
+    """The diagonal of C^-1, from the last point back. M sums what the later points contribute:
+
+        diagonal = 1 / d + W' M W,   and then   M <- P [(1 - U W') M (1 - W U') + U U' / d] P,
+
+    where P is the decay since the point before. The last row of ``m`` holds M W.
+    """
+    size = u.shape[1]
+    for n in range(len(u) - 1, -1, -1):
+        found[n] = 1 / d[n]
+        for i in range(size):
+            m[size, i] = 0.0
+            for j in range(size):
+                m[size, i] += m[i, j] * w[n, j]
+            found[n] += w[n, i] * m[size, i]
+        for i in range(size):
+            for j in range(size):
+                crossed = u[n, i] * m[size, j] + m[size, i] * u[n, j]
+                m[i, j] += found[n] * u[n, i] * u[n, j] - crossed
+                m[i, j] *= fade[n, i] * fade[n, j]
+
+
+def _inverse(matrix: Array) -> Array:
+    """Of a matrix of products, whose columns may be in very different units or be redundant."""
+    norms = np.outer(*2 * [np.diag(matrix) ** -0.5])
+    return norms * np.linalg.pinv(norms * matrix, hermitian=True)
+
+
+class Process:
+    """The Gaussian process at these epochs, for set ``n`` of a covariance.
+
+    The rows of every argument and result run over the groups of epochs in turn.
+    """
+
+    def __init__(self, covariance: Covariance, n: int, groups: Sequence[Epochs]) -> None:
+        matern = covariance.kinds == MATERN
+        rates = covariance.rates[:, n] * np.where(matern, 1 + 1j * _TWIST, 1)
+        left = covariance.u[..., n] * np.where(matern, 1 + 1j / _TWIST, 1)
+        right = covariance.v[..., n]
+
+        times = []
+        u = []
+        v = []
+        for group in groups:
+            wanted = (covariance.sources[:, None] == group.sources).any(axis=1)
+            times.append(group.time - covariance.shift[group.curve, n])
+            u.append(np.where(wanted, left[group.curve], 0))
+            v.append(np.where(wanted, right[group.curve], 0))
+        time = np.concatenate(times)
+        self._order = np.argsort(time)
+        self._time = time[self._order] - time.min()
+        group_of = np.repeat(np.arange(len(groups)), [t.size for t in times])[self._order]
+
+        # celerite2's rates are real, so the turning goes into U and V. With c = a + i b,
+        #     Re[u v exp(-c (t - t'))]  =  exp(-a (t - t'))  Re[u exp(-i b t)  v exp(i b t')]
+        turn = np.exp(1j * np.outer(self._time, rates.imag))
+        turned_u = np.array(u)[group_of] * turn.conj()
+        turned_v = np.array(v)[group_of] * turn
+        turning = rates.imag != 0
+        self._u = np.hstack([turned_u.real, -turned_u.imag[:, turning]])
+        self._v = np.hstack([turned_v.real, turned_v.imag[:, turning]])
+        self._rates = np.concatenate([rates.real, rates.real[turning]])
+        self._variance = (self._u * self._v).sum(axis=1)
+
+    def _factor(self, noise: Array) -> tuple[Array, Array]:
+        """d and W of the Cholesky factorisation  C = L diag(d) L',  L = 1 + lower(U W')."""
+        diagonal = self._variance + noise[self._order]
+        matrices = self._time, self._rates, diagonal, self._u, self._v
+        return driver.factor(*matrices, diagonal.copy(), self._v.copy())
+
+    def _sorted(self, columns: Array) -> Array:
+        return np.ascontiguousarray(columns[self._order])
+
+    def _unsorted(self, columns: Array) -> Array:
+        return columns[np.argsort(self._order)]
+
+    def draw(self, noise: Array, normals: Array) -> Array:
+        """Signal plus white noise of this variance, for each column of unit normals."""
+        d, w = self._factor(noise)
+        scaled = np.sqrt(d)[:, None] * normals
+        drawn = driver.matmul_lower(self._time, self._rates, self._u, w, scaled, scaled.copy())
+        return self._unsorted(drawn)
+
+    def solve(self, noise: Array, columns: Array) -> Array:
+        """The inverse of the covariance, with white noise of this variance, times the columns."""
+        d, w = self._factor(noise)
+        y = self._sorted(columns)
+        y = driver.solve_lower(self._time, self._rates, self._u, w, y, y.copy()) / d[:, None]
+        y = driver.solve_upper(self._time, self._rates, self._u, w, y, y.copy())
+        return self._unsorted(y)
+
+    def regress(self, noise: Array, basis: Array, flux: Array, prior: Array) -> tuple[Array, Array]:
+        """The best multiples of the basis B, and C^-1 times what they leave of the flux.
+
+        The signal's conditional mean is its covariance times the latter. The arguments are those of
+        ``log_likelihood``.
+        """
+        columns = np.column_stack([basis, flux])
+        solved = self.solve(noise, columns)
+        products = columns.T @ solved + prior.T @ prior
+        levels = _inverse(products[:-1, :-1]) @ products[:-1, -1]
+        return levels, solved[:, -1] - solved[:, :-1] @ levels
+
+    def dot(self, columns: Array) -> Array:
+        """The signal's covariance times the columns."""
+        y = self._sorted(columns)
+        matrices = self._time, self._rates, self._u, self._v
+        total = driver.matmul_lower(*matrices, y, self._variance[:, None] * y)
+        return self._unsorted(driver.matmul_upper(*matrices, y, total))
+
+    def residuals(self, noise: Array, basis: Array, flux: Array, prior: Array) -> list[Array]:
+        """Leave each point out in turn (Rasmussen & Williams 2006, section 5.4.2).
+
+        With the basis marginalised, the precision is  P = C^-1 - C^-1 B (B' C^-1 B)^-1 B' C^-1.
+        Then a point's deviation is  (P y)_i / P_ii,  and its variance is  1 / P_ii.
+        The arguments are those of ``log_likelihood``.
+
+        Returns:
+            For each point: its deviation from what all the others predict, the variance of that,
+            and its distance in sigma from what the earlier points predict.
+        """
+        d, w = self._factor(noise)
+        y = self._sorted(np.column_stack([basis, flux]))
+        white = driver.solve_lower(self._time, self._rates, self._u, w, y, y.copy())
+        scaled = white / d[:, None]
+        solved = driver.solve_upper(self._time, self._rates, self._u, w, scaled, scaled.copy())
+        products = white.T @ scaled + prior.T @ prior
+        spread = _inverse(products[:-1, :-1])
+        levels = spread @ products[:-1, -1]
+
+        diagonal = np.empty(len(d))
+        fade = np.exp(-np.outer(np.diff(self._time, prepend=0), self._rates))
+        work = np.zeros((self._rates.size + 1, self._rates.size))
+        _inverse_diagonal(diagonal, fade, self._u, w, d, work)
+        precision = diagonal - ((solved[:, :-1] @ spread) * solved[:, :-1]).sum(axis=1)
+        deviation = (solved[:, -1] - solved[:, :-1] @ levels) / precision
+        innovation = (white[:, -1] - white[:, :-1] @ levels) / np.sqrt(d)
+        return [self._unsorted(x) for x in (deviation, 1 / precision, innovation)]
+
+    def log_likelihood(self, noise: Array, basis: Array, flux: Array, prior: Array) -> float:
+        """ln L with the coefficients of the basis B marginalised, and with no 2 pi:
+
+        -2 ln L  =  r' C^-1 r  +  ln det C  +  ln det(B' C^-1 B),   r = flux - its best fit by B
+
+        ``prior`` has further rows of B and the flux, of unit variance, which stand for any priors.
+        """
+        try:
+            d, w = self._factor(noise)
+        except driver.LinAlgError:
+            return -np.inf
+        y = self._sorted(np.column_stack([basis, flux]))
+        white = driver.solve_lower(self._time, self._rates, self._u, w, y, y.copy())
+        # In the QR factorisation of the whitened columns, R's last diagonal element is |r|.
+        rows = np.vstack([white / np.sqrt(d)[:, None], prior])
+        *pivots, residual = np.abs(np.diag(np.linalg.qr(rows, mode="r")))
+        return -0.5 * (residual**2 + np.log(d).sum() + 2 * np.log(pivots).sum())
+
+
+# Draws of the noiseless curves, given the data.
+
+_JITTER = 1e-6  # of a curve's variance, at the noiseless times, which keeps C invertible
+
+
+class Prediction(NamedTuple):
+    """Draws of the noiseless curves given the data, each of shape (draws, curves, times).
+
+    Attributes:
+        time: In days.
+        signal: The continuum, and then each line.
+        background: The part of each that is not the driver or its echo, with its level and trend.
+    """
+
+    time: Array
+    signal: Array
+    background: Array
+
+
+def _trends_at(time: Array, curves: Sequence[LightCurve], linear: Linear, trend: Degrees) -> Array:
+    """The basis at these times for each curve in turn. Only the trends' columns are not zero."""
+    blocks = []
+    for n, curve in enumerate(curves):
+        own = trend_basis(curve, time, trend[min(n, 1)])
+        others = np.count_nonzero(linear.curves == n) - own.shape[1]
+        blocks.append(np.pad(own, ((0, 0), (0, others))))
+    return block_diag(*blocks)
+
+
+def predict(
+    model: Model,
+    curves: Sequence[LightCurve],
+    points: Points,
+    time: Array,
+    trend: Degrees,
+    rng: np.random.Generator,
+) -> Prediction:
+    """One draw for each set of ``points``, by Matheron's rule: draw data and signal from the prior,
+    and add the conditional mean of what the real data have in excess."""
+    terms = covariance(*smoothed(model, points))
+    observed = [Epochs(n, curve.time) for n, curve in enumerate(curves)]
+    echoes = [Epochs(n, time, (DRIVEN,)) for n in range(len(curves))]
+    backgrounds = [Epochs(n, time, (BACKGROUND,)) for n in range(len(curves))]
+    linear = linear_terms(model, curves, trend)
+    wanted_basis = _trends_at(time, curves, linear, trend)
+    flux = np.concatenate([curve.flux for curve in curves])
+    jitter = np.tile(np.repeat([_JITTER * curve.flux.var() for curve in curves], time.size), 2)
+
+    signals = []
+    slow = []
+    for n in range(len(points)):
+        data = Process(terms, n, observed)
+        everything = Process(terms, n, observed + echoes + backgrounds)
+        noise = terms.noise(n, [curve.error for curve in curves])
+        normals = rng.standard_normal((flux.size + jitter.size, 1))
+        prior = everything.draw(np.concatenate([noise, jitter]), normals)[:, 0]
+
+        rows = linear.prior_rows
+        informative = linear.weights > 0
+        rows[informative, -1] += rng.standard_normal(
+            informative.sum()
+        )  # These data have noise too.
+
+        levels, weights = data.regress(noise, linear.basis, flux - prior[: flux.size], rows)
+        drawn = prior + everything.dot(np.pad(weights, (0, jitter.size))[:, None])[:, 0]
+
+        echo, background = np.split(drawn[flux.size :], 2)
+        background = background + wanted_basis @ levels
+        signals.append(echo + background)
+        slow.append(background)
+    shape = len(points), len(curves), time.size
+    return Prediction(time, np.reshape(signals, shape), np.reshape(slow, shape))
+
+
+# How far each point lies from what a model predicts for it.
+
+_IGNORED = 1e4  # the variance that hides a point, over its curve's whole range squared
+
+
+class Residuals(NamedTuple):
+    """For each epoch of one curve.
+
+    Attributes:
+        left_out: Its distance in sigma from what all the other points predict.
+        sigma: That sigma.
+        innovation: Its distance in sigma from what the earlier points predict. Neighbours'
+            ``left_out`` are correlated even if the model is right, but these are not.
+    """
+
+    left_out: Array
+    sigma: Array
+    innovation: Array
+
+
+class Predictor:
+    """Curves under one set of parameters, from which any points can be hidden."""
+
+    def __init__(
+        self, model: Model, point: Points, curves: Sequence[LightCurve], trend: Degrees = (0, 0)
+    ) -> None:
+        terms = covariance(*smoothed(model, point))
+        epochs = [Epochs(n, c.time - curves[0].time[0]) for n, c in enumerate(curves)]
+        self._process = Process(terms, 0, epochs)
+        self._noise = terms.noise(0, [curve.error for curve in curves])
+        linear = linear_terms(model, curves, trend)
+        flux = np.concatenate([c.flux - np.median(c.flux) for c in curves])
+        self._data = linear.basis, flux, linear.prior_rows
+        self._hiding = np.concatenate([np.full(len(c), np.ptp(c.flux) ** 2) for c in curves])
+        self._starts = np.cumsum([len(c) for c in curves])[:-1]
+
+    def __call__(self, *hidden: np.ndarray) -> list[Residuals]:
+        """Each curve's residuals. Its ``hidden`` points have theirs, but predict no others."""
+        extra = np.where(np.concatenate(hidden), _IGNORED * self._hiding, 0)
+        deviation, variance, innovation = self._process.residuals(self._noise + extra, *self._data)
+        sigma = np.sqrt(np.maximum(variance - extra, self._noise))
+        columns = np.array([deviation / sigma, sigma, innovation])
+        return [Residuals(*curve) for curve in np.split(columns, self._starts, axis=1)]
+
+    def white_noise(self) -> Array:
+        """The best estimate of each point's own error, in sigma, for the curves in turn."""
+        _, weights = self._process.regress(self._noise, *self._data)
+        return np.sqrt(self._noise) * weights
+
+
+def smoothed(model: Model, points: Points) -> tuple[Model, Points]:
+    """The model with a response that is a sum of exponentials, as predictions need.
+
+    A top-hat gives way to a smooth core of the same mean and variance. Exact predictions would need
+    its band of overlaps between all the times asked for, which is slow.
+    """
+    if isinstance(model.response, Response):
+        return model, points
+    if Leak() in model.parts:
+        raise InputError("rmlib cannot predict a leak; plot the curves without a model")
+    smooth = replace(model, response=CoreAndTail())
+    values = {name: points[name] for name in model.parameters}
+    return smooth, points_of(smooth, values | {"tail_share": 0, "tail_time": 1, "tail_shape": 0})

@@ -1,0 +1,193 @@
+"""The z-transformed discrete correlation function (Alexander 1997, 2013)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import log_ndtr, softmax
+
+from ..base.arguments import Array, Range, Seed, generator
+from ..base.checks import Cause, InputError, check_count, warn
+from ..core.curves import LightCurve
+from ..core.iccf import MAX_CROSSINGS
+from ..core.ranges import searched_pair
+from ..fast.lanes import kernel
+
+_RESOLUTION = 1e-3  # of the whole range of lags, as in the published program
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DiscreteCorrelation:
+    """What :func:`zdcf` returns. The arrays have an element for each bin.
+
+    Attributes:
+        lag: The lag of the bin that is likeliest to be the true peak, in days.
+        low: With ``high``, the lags that hold 68% of the likelihood on each side of it.
+        high: See ``low``.
+        lags: Each bin's mean lag.
+        r: Its correlation.
+        r_low: With ``r_high``, its 68% interval.
+        r_high: See ``r_low``.
+        pairs: Its number of pairs of epochs.
+        likelihood: The probability that it is the true peak.
+    """
+
+    lag: float
+    low: float
+    high: float
+    lags: Array
+    r: Array
+    r_low: Array
+    r_high: Array
+    pairs: np.ndarray
+    likelihood: Array
+
+    def __repr__(self) -> str:
+        return f"<lag {self.lag:.4g} -{self.lag - self.low:.2g} +{self.high - self.lag:.2g} d>"
+
+
+@kernel
+def _fill(
+    lags: Array,
+    epochs: np.ndarray,
+    least: int,
+    tolerance: float,
+    bins: np.ndarray,
+    last: np.ndarray,
+) -> None:
+    """Put sorted pairs in bins of at least ``least``, none of which uses an epoch twice.
+
+    A full bin goes on taking pairs while they lie within the tolerance of the last that it took.
+    """
+    current = 0
+    count = 0
+    taken = 0.0
+    for p in range(lags.size):
+        if count >= least and abs(lags[p] - taken) > tolerance:
+            current = current + 1
+            count = 0
+        if last[epochs[p, 0]] != current and last[epochs[p, 1]] != current:
+            last[epochs[p, 0]] = last[epochs[p, 1]] = bins[p] = current
+            count = count + 1
+            taken = lags[p]
+
+
+def _binned(first: Array, second: Array, least: int) -> tuple[Array, np.ndarray, np.ndarray]:
+    """The lag, the two epochs and the bin of each pair that is used, filled from the median out."""
+    apart = (second - first[:, None]).ravel()
+    order = np.argsort(apart, kind="stable")
+    lags = apart[order]
+    epochs = np.column_stack(np.divmod(order, second.size)) + [0, first.size]
+    bins = np.full(lags.size, -1)
+    middle = lags.size // 2
+    for side in (np.arange(middle, lags.size), np.arange(middle - 1, -1, -1)):
+        found = np.full(side.size, -1)
+        last = np.full(first.size + second.size, -1)
+        _fill(lags[side], epochs[side], least, _RESOLUTION * np.ptp(lags), found, last)
+        bins[side] = np.where(found < 0, -1, found + bins.max() + 1)
+    kept = (bins >= 0) & (np.bincount(bins + 1)[bins + 1] >= least)
+    return lags[kept], epochs[kept], bins[kept]
+
+
+def _fisher(r: Array, n: np.ndarray) -> tuple[Array, Array]:
+    """The mean and standard deviation of artanh r in a sample of n (Kendall & Stuart's series)."""
+    m = n - 1
+    q = r * r
+    mean = np.arctanh(r) + r / (2 * m) * (
+        1 + (5 + q) / (4 * m) + (11 + 2 * q + 3 * q * q) / (8 * m * m)
+    )
+    return mean, np.sqrt((1 + (4 - q) / (2 * m) + (22 - 6 * q - 3 * q * q) / (6 * m * m)) / m)
+
+
+def peak_likelihood(z: Array, spread: Array) -> Array:
+    """The probability that each of these normal variables is the greatest."""
+    found = np.zeros(z.size)
+    rivals = z + 5 * spread > (z - 2 * spread).max()
+    top = z[rivals]
+    width = spread[rivals]
+    x = (np.linspace((top - 4 * width).max(), (top + 5 * width).max(), 80)[:, None] - top) / width
+    below = log_ndtr(x)
+    found[rivals] = softmax(
+        below.sum(axis=1, keepdims=True) - below - x * x / 2 - np.log(width)
+    ).sum(axis=0)
+    return found
+
+
+def _interval(lags: Array, likelihood: Array) -> tuple[float, float, float]:
+    """The likeliest lag, and the lags within which lies 68% of the area on each side of it."""
+    area = np.append(0, np.cumsum(np.diff(lags) * (likelihood[1:] + likelihood[:-1])))
+    best = likelihood.argmax()
+    low, high = np.interp(area[best] + 0.6827 * (area[[0, -1]] - area[best]), area, lags)
+    return float(lags[best]), float(min(low, lags[best])), float(max(high, lags[best]))
+
+
+def zdcf(
+    continuum: LightCurve,
+    line: LightCurve,
+    *,
+    lags: Range | None = None,
+    per_bin: int = 11,
+    draws: int = 100,
+    seed: Seed = 0,
+) -> DiscreteCorrelation:
+    """The ZDCF, and the lag of its peak by maximum likelihood (Alexander 1997, 2013).
+
+    It interpolates nothing. Pairs of epochs are binned by equal numbers, and Fisher's z-transform
+    gives each bin's error. Pairs with no time between them are kept.
+
+    Args:
+        continuum: The driving light curve.
+        line: Its echo.
+        lags: The range in which the peak is sought. By default, that of :func:`fit_lag`.
+        per_bin: The least number of pairs in a bin. Under 11, z is not near enough to normal.
+        draws: Copies of the curves with added noise, over which z is averaged. Zero uses the curves
+            as they are.
+        seed: Fixes the random numbers. None draws a new one.
+
+    Returns:
+        A :class:`DiscreteCorrelation`, with its lags in days.
+    """
+    continuum, line, (start, end), _ = searched_pair(continuum, line, lags)
+    check_count("per_bin", per_bin, 5, 100_000)
+    check_count("draws", draws, 0, 100_000)
+    if len(continuum) * len(line) > MAX_CROSSINGS:
+        raise InputError(f"the curves have over {MAX_CROSSINGS:,} pairs of epochs; bin them")
+    apart, epochs, bins = _binned(continuum.time, line.time, per_bin)
+    starts = np.flatnonzero(np.diff(bins, prepend=-1))
+    pairs = np.diff(starts, append=bins.size)
+    centres = np.add.reduceat(apart, starts) / pairs if starts.size else apart
+    if (inside := (start <= centres) & (centres <= end)).sum() < 3:
+        raise InputError("under three bins lie in the lag range; widen it, or lower per_bin")
+    epochs = epochs[np.repeat(inside, pairs)].T.copy()
+    centres = centres[inside]
+    pairs = pairs[inside]
+    flux, error = np.hstack(
+        [np.array([c.flux - c.flux.mean(), c.error]) / c.flux.std() for c in (continuum, line)]
+    )
+    rng = generator(seed)
+    starts = pairs.cumsum() - pairs
+    z = []
+    for _ in range(draws or 1):
+        noise = rng.normal(0, error) if draws else 0
+        x, y = (flux + noise)[epochs]
+        sx, sy, sxx, syy, sxy = (np.add.reduceat(v, starts) for v in (x, y, x * x, y * y, x * y))
+        variances = np.maximum((pairs * sxx - sx**2) * (pairs * syy - sy**2), 1e-300)
+        z.append(
+            np.arctanh(np.clip((pairs * sxy - sx * sy) / np.sqrt(variances), -1 + 1e-7, 1 - 1e-7))
+        )
+    r = np.tanh(np.mean(z, axis=0))
+    mean, spread = _fisher(r, pairs)
+    likelihood = peak_likelihood(mean, spread)
+    if likelihood.argmax() in (0, likelihood.size - 1):
+        warn(
+            "the ZDCF peaks at the edge of the lag range, so one error is zero; widen the range",
+            cause=Cause.RANGE,
+        )
+    return DiscreteCorrelation(
+        *_interval(centres, likelihood),
+        centres,
+        r,
+        np.tanh(mean - spread),
+        np.tanh(mean + spread),
+        pairs,
+        likelihood,
+    )

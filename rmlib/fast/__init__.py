@@ -1,0 +1,1 @@
+"""The vector kernels and the sampler. No reader of the book need open these."""

@@ -1,0 +1,1 @@
+"""Read light curves and tables of objects from any file, and write curves."""

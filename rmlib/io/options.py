@@ -1,0 +1,97 @@
+"""The keywords of ``read``, checked apart from any file."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from datetime import datetime
+from typing import Any
+
+from ..base.checks import InputError, check_choice
+from ..core import times
+from ..core.times import TIME_UNITS
+from .errors import given_error
+from .formats import Opening
+from .roles import Choices
+from .table import Choice
+from .text import decode
+
+_SWITCHES = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
+
+
+@dataclass(frozen=True)
+class Options:
+    time_column: Choice = None
+    flux_column: Choice = None
+    error_column: Choice = None
+    band_column: Choice = None
+    magnitudes: bool | None = None
+    date_format: str | None = None
+    encoding: str | None = None
+    time_origin: str | float | None = None
+    time_unit: str | None = None
+    object: Choice = None
+    keep_flagged: bool | None = None
+    telescope_column: Choice = None
+    error: float | str | None = None
+    object_column: Choice = None
+    hdu: Choice = None
+    mask_column: Choice = None
+
+    def __post_init__(self) -> None:
+        if self.time_unit is not None and not re.fullmatch(TIME_UNITS, str(self.time_unit)):
+            check_choice("time unit", self.time_unit, ("s", "ks", "min", "h", "d", "yr"))
+        if self.time_origin is not None:
+            times.parse(self.time_origin)
+        if self.encoding is not None:
+            decode(b"test", self.encoding)
+        if self.error is not None:
+            given_error(self.error, 1)
+        if self.error is not None and self.error_column is not None:
+            raise InputError("--error and --error-column both give the errors; give one of them")
+        for name in ("magnitudes", "keep_flagged"):
+            if getattr(self, name) not in (None, True, False):
+                raise InputError(f"{name} is {getattr(self, name)!r}; give True or False")
+        if self.date_format is not None:
+            _check_date_format(self.date_format)
+
+    @property
+    def opening(self) -> Opening:
+        return Opening(self.encoding, self.hdu, [*self.choices, self.object_column])
+
+    @property
+    def choices(self) -> Choices:
+        return Choices(
+            self.time_column,
+            self.flux_column,
+            self.error_column,
+            self.band_column,
+            self.telescope_column,
+            self.error,
+        )
+
+
+KEYWORDS = [field.name for field in fields(Options)]
+
+
+def _check_date_format(form: str) -> None:
+    try:
+        if form not in ("ISO8601", "mixed"):  # which pandas knows
+            datetime.strptime(datetime.fromisoformat("2020-01-31T00:00Z").strftime(form), form)
+    except (ValueError, TypeError, re.error):
+        raise InputError(f"cannot use the date format {form!r}; give one like %d/%m/%Y") from None
+
+
+def checked(keywords: Mapping[str, Any]) -> Options:
+    for name in keywords:
+        check_choice("keyword", name, KEYWORDS)
+    return Options(**keywords)
+
+
+def keyword(name: str, value: str) -> tuple[str, Any]:
+    """A keyword of ``read`` and its value, from how a command line or a table writes them."""
+    name = name.lstrip("-").replace("-", "_")
+    check_choice("reading option", name, KEYWORDS)
+    if name not in ("magnitudes", "keep_flagged"):
+        return name, value
+    check_choice(f"value of {name}", value.lower(), _SWITCHES)
+    return name, _SWITCHES[value.lower()]

@@ -1,0 +1,287 @@
+"""One light curve from some rows of a table, less those that cannot be used."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..base.arguments import Array
+from ..base.checks import Cause, InputError, warn
+from ..core import times
+from ..core.curves import LightCurve, Reading
+from ..core.times import conversion
+from .roles import Series
+from .table import (
+    OBJECT,
+    Choice,
+    RawColumn,
+    Table,
+    column_named,
+    hint,
+    is_logarithm,
+    is_magnitude,
+    named,
+    same_kind,
+)
+
+# Tell the sources in one table apart.
+
+IDENTIFIERS = [
+    f"{OBJECT}|diaobjectid",
+    "oid|asassnid|ztfid|(star|qso|rm|tic|kepler)id",
+    "sourceid|id",
+]
+_AXIS = r"(coord|obj|src|source|target|mean|psf)?({})(deg|j?2000|icrs|obj|mean|\d\d?)*"
+RA = _AXIS.format("ra|rightascension|alpha(?=j?2000)")
+DEC = _AXIS.format("de|decl?|declination|delta(?=j?2000)")
+_APART = 3 / 3600  # degrees
+_MOST_SOURCES = 1000
+_ROUNDED = re.compile(r"\d(\.\d+[eE]\+?|[eE]\+)[1-3]\d")  # as 1.25138e+18, but not 1E1207
+
+
+def naming_column(columns: list[RawColumn], choice: Choice) -> RawColumn | None:
+    return column_named(columns, choice, "object") or next(iter(named(columns, IDENTIFIERS)), None)
+
+
+def lost_digits(column: RawColumn, names: Iterable[str]) -> str | None:
+    """What is wrong, if these names from a column were once long numbers and have been rounded."""
+    for name in names:
+        too_long = name.isdecimal() and int(name) >= 2 ** (24 if column.single_precision else 53)
+        if _ROUNDED.fullmatch(name) or (too_long and column.cells.dtype.kind == "f"):
+            return (
+                f"names such as {name} in {column.heading} have lost digits, so several objects "
+                "may share one; save them as text or integers (dtype=str in pandas.read_csv)"
+            )
+    return None
+
+
+def _degrees(column: RawColumn, hours: bool) -> Array:
+    """From numbers, or from text such as 14:17:59.5 and -25d08m12s."""
+    if column.kind != "text":
+        return column.numbers
+    found = np.full(len(column.cells), np.nan)
+    for n, cell in enumerate(column.text):
+        if len(parts := re.findall(r"\d+(?:\.\d*)?", cell)) == 3:
+            found[n] = np.dot(np.array(parts, float), [1, 1 / 60, 1 / 3600])
+            found[n] *= -1 if cell.startswith(("-", "−")) else 1
+    return 15 * found if hours else found
+
+
+def by_position(table: Table) -> np.ndarray | None:
+    """For each row, the first row of its source; or None if the positions do not tell.
+
+    A source with only a stray row or two gets -1.
+    """
+    if not table.has(RA, DEC):
+        return None
+    ra = _degrees(table[RA], hours=True)
+    dec = _degrees(table[DEC], hours=False)
+    first = np.full(ra.size, -1)
+    waiting = np.isfinite(ra + dec)
+    for _ in range(_MOST_SOURCES):
+        if not waiting.any():
+            return first if (first >= 0).mean() > 0.5 else None
+        n = waiting.argmax()
+        across = ((ra - ra[n] + 180) % 360 - 180) * np.cos(np.radians(dec[n]))
+        near = waiting & (np.hypot(across, dec - dec[n]) < _APART)
+        first[near] = n if near.sum() > 2 else -1
+        waiting = waiting & ~near
+    return None
+
+
+def identify(table: Table, column: RawColumn | None) -> np.ndarray | None:
+    """Each row's source, or "" for a stray; None if nothing tells them apart.
+
+    An archive may give one source an identifier for each field, so positions have the last word.
+    """
+    names = np.array(column.text) if column else np.empty(0, str)
+    distinct = np.unique(names)
+    repeated = column is not None and 3 * distinct.size <= names.size
+    if column and repeated and (problem := lost_digits(column, distinct.tolist())):
+        warn(problem)
+    known = names if repeated and distinct.size > 1 else None
+    if (first := by_position(table)) is None:
+        return known
+    leaders = np.unique(first[first >= 0])
+    labels = [str(n) for n in range(1, leaders.size + 1)]
+    if known is not None:  # One name at two positions is two sources.
+        given = known[leaders].tolist()
+        each = zip(given, labels, strict=True)
+        labels = [name if given.count(name) == 1 else f"{name}/{n}" for name, n in each]
+    return np.where(first < 0, "", np.array(labels)[np.searchsorted(leaders, first)])
+
+
+def rows_of(wanted: str | int, column: RawColumn | None, sources: np.ndarray | None) -> np.ndarray:
+    """The rows of one object. Only an archive's identifier also stands for others at its place."""
+    names = np.array(column.text) if column else None
+    exact = column is not None and (column.constant or re.fullmatch(IDENTIFIERS[0], column.key))
+    for labels in (names, sources) if exact else (sources, names):
+        if labels is not None and str(wanted) in labels:
+            return np.isin(labels, str(wanted))
+    known = dict.fromkeys(
+        sources.tolist() if sources is not None else column.text if column else []
+    )
+    choices = f"choose from {', '.join(list(known)[:20])}"
+    remedy = choices if known else "it names none, so give --object-column, or ask for none"
+    raise InputError(f"no object {str(wanted)!r}; {remedy}")
+
+
+_CENTURY = 36_525  # days
+
+
+class Shared(NamedTuple):
+    """What all the curves of one table have in common."""
+
+    source: str
+    files: tuple[Path, ...]
+    table: Table
+    days: Mapping[
+        RawColumn, tuple[Array, float | None]
+    ]  # with their origin, for each column of times
+    sources: np.ndarray | None
+    magnitudes: bool | None
+    telescopes: np.ndarray | None
+    identifiers: RawColumn | None  # if their positions have made several into one source
+
+
+def _heading(column: RawColumn, table: Table) -> str:
+    if column.heading or column not in table.columns:
+        return column.heading or "dates"
+    return f"column {table.columns.index(column) + 1}"
+
+
+def _in_magnitudes(error: RawColumn, flux: RawColumn) -> bool:
+    return (error.unit == "mag" and bool(flux.unit)) or not same_kind(flux, error)
+
+
+def _linear(
+    flux: RawColumn, error: RawColumn, rows: np.ndarray, magnitudes: bool
+) -> tuple[Array, Array]:
+    """Fluxes, and errors in their unit."""
+    y = flux.measured()[rows]
+    dy = error.measured()[rows]
+    if error.unit in ("%", "percent"):
+        dy = dy / 100 * (2.5 / np.log(10) if magnitudes else np.abs(y))
+    elif not magnitudes and not is_magnitude(flux) and _in_magnitudes(error, flux):
+        dy = 0.4 * np.log(10) * np.abs(y) * dy
+    else:
+        unit = flux.unit or ("mag" if magnitudes else "")
+        dy = dy * conversion(error.unit, unit)
+    if not magnitudes:
+        return y, dy
+    if (np.abs(y) > 100).any():
+        raise InputError("values beyond 100 are not magnitudes; check the flux column")
+    return 10 ** (-0.4 * y), 0.4 * np.log(10) * 10 ** (-0.4 * y) * dy
+
+
+def _faults(
+    shared: Shared, flux: RawColumn, error: RawColumn, rows: np.ndarray
+) -> list[tuple[str, Any]]:
+    table = shared.table
+    faults = [(f.reason, f.rows[rows]) for f in table.flags if f.flux in (None, flux)]
+    limits = flux.limits | error.limits
+    if marks := table.get(f"l{re.escape(flux.key)}"):  # as VizieR flags them
+        limits |= np.isin(marks.text, ["<", ">"])
+    faults.append(("limits", limits[rows]))
+    if shared.sources is not None:
+        names = [name for name in dict.fromkeys(shared.sources[rows].tolist()) if name]
+        if len(names) > 1:
+            raise InputError(
+                f"holds {len(names)} objects; choose from {', '.join(names[:20])} with --object "
+                "(object= in Python), or merge them with --object all"
+            )
+        faults.append(("of another source", shared.sources[rows] == ""))
+    return faults
+
+
+def _check_understood(series: Series, magnitudes: bool | None) -> None:
+    for column in series[1:]:
+        if "\\" in column.unit:
+            raise InputError(f"cannot read the macro in {column.unit}; write that unit without it")
+    if magnitudes is None and is_logarithm(series.flux):
+        raise InputError(
+            f"{series.flux.heading} is a logarithm; give the flux itself or, to use the values as "
+            "they stand, --no-magnitudes (magnitudes=False in Python)"
+        )
+
+
+def _like_magnitudes(flux: RawColumn, values: Array) -> bool:
+    """Those of a band that heads its column, or instrumental ones, which are negative."""
+    if flux.unit or hint(flux) == "flux":
+        return False
+    if re.fullmatch("[UBVRIJHKugriz]", flux.heading) and 8 < np.median(values) < 25:
+        return True
+    return bool(values.min() > -35 and values.max() < 0 and values.std() < 0.2 * -values.mean())
+
+
+def curve_of(shared: Shared, name: str, band: str, series: Series, rows: np.ndarray) -> LightCurve:
+    _, clock, flux, error = series
+    days, origin = shared.days[clock]
+    magnitudes = is_magnitude(flux) if shared.magnitudes is None else shared.magnitudes
+    magnitudes = magnitudes and not flux.linear
+    try:
+        _check_understood(series, shared.magnitudes)
+        faults = _faults(shared, flux, error, rows)
+        time = days[rows]
+        y, dy = _linear(flux, error, rows, magnitudes)
+        if np.mean(dy <= 0) > 0.5:
+            raise InputError(
+                "most errors are zero or negative; give the right --error-column, or --error"
+            )
+    except InputError as problem:
+        raise InputError(f"{shared.source}: {problem}") from None
+    faults += [
+        ("with missing values", ~np.isfinite(time + y + dy)),
+        ("with no positive error", dy <= 0),
+    ]
+    kept = np.ones(rows.size, bool)
+    dropped = Counter(shared.table.skipped)
+    for reason, bad in faults:
+        if (kept & bad).any():
+            dropped[reason] += int((kept & bad).sum())
+        kept &= ~bad
+    reasons = ", ".join(f"{count} {reason}" for reason, count in dropped.items())
+    if not kept.any():
+        raise InputError(
+            f"{name}: no row is left ({reasons}); check the columns, or --keep-flagged"
+        )
+    if reasons:
+        warn(
+            f"{name}: dropped {dropped.total()} of {dropped.total() + kept.sum()} rows: {reasons}",
+            cause=Cause.DROPPED_ROWS,
+        )
+    if shared.magnitudes is None and not magnitudes and _like_magnitudes(flux, y[kept]):
+        heading = _heading(flux, shared.table)
+        warn(f"{name}: {heading} is read as a flux; if it is a magnitude, give --magnitudes")
+    if not clock.unit and origin is None and np.ptp(time[kept]) > _CENTURY:
+        years = np.ptp(time[kept]) / 365.25
+        warn(f"{name}: as days its times span {years:.0f} years; if seconds, give --time-unit s")
+    names = shared.identifiers
+    if names and shared.telescopes is None and len(set(names.cells[rows][kept])) > 1:
+        warn(
+            f"{name}: one source has several identifiers, whose levels may differ; "
+            f"--telescope-column {names.heading} puts them on one scale"
+        )
+    kind = times.family(f"{clock.heading} {clock.unit}")
+    unknown = f"{kind} less an unknown number" if kind else "days from an unknown origin"
+    system = unknown if origin is None else times.system(origin)
+    time_column, flux_column, error_column = (
+        _heading(c, shared.table) for c in (clock, flux, error)
+    )
+    reading = Reading(
+        shared.source,
+        band,
+        time_column,
+        flux_column,
+        error_column,
+        system,
+        magnitudes,
+        dict(dropped),
+        tuple(shared.table.notes),
+    )
+    labels = None if shared.telescopes is None else shared.telescopes[rows][kept]
+    curve = LightCurve(time[kept], y[kept], dy[kept], name=name, origin=origin, telescope=labels)
+    return curve._with(dropped=dropped.total(), reading=reading, _files=shared.files)

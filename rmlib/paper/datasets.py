@@ -1,0 +1,305 @@
+"""The five real light curves: where they are kept, how to fetch them, and their stand-ins.
+
+They are not ours to redistribute. ``fetch`` is the only code in rmlib that uses the network.
+"""
+
+import hashlib
+import os
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import celerite2
+import numpy as np
+import pandas as pd
+
+from ..base.checks import InputError, check_choice
+from ..core.curves import LightCurve
+from ..core.drw import drw
+
+_RETRIES = 2  # unless two files have failed already, which means that there is no network
+STAND_IN = "STAND-IN DATA: made from simulated curves, because the real ones were not found."
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """A file pinned by commit and checksum, and the summary that its stand-in is made from."""
+
+    file: str
+    address: str
+    sha256: str
+    band: str | None
+    start: float
+    span: float
+    epochs: int
+    mean: float
+    std: float
+    error: float
+
+
+RAW = "https://raw.githubusercontent.com"
+_SWIFT = f"{RAW}/Leonhard-137/Sci001/78dcf569f4f12288df6f5fde763f25d6cbb46863/data"
+_STORM = f"{RAW}/othocaes/fourier-agn/bdf58c7550593bb9d599f7bddfb9b7aef28d75e0/data/STORM_III/raw"
+_KEPLER = (
+    f"{RAW}/AstroVPK/MNRASPaper3/845e3d438547be2e1dfcfc4bc9e5058d36d38de8"
+    "/Kepler/kplr006932990Carini/CSV"
+)
+KEPLER = "Zw 229-15"
+DATASETS = {
+    "NGC 5548": Dataset(
+        file="aggregate.csv",
+        address=_STORM,
+        sha256="08f865fe51cc5119e9a185eebd2f2effa22efe6637c771698ff8af669dc203b9",
+        band="HST1367",
+        start=56690,
+        span=175.3,
+        epochs=171,
+        mean=42.64,
+        std=8.575,
+        error=0.730,
+    ),
+    "NGC 4151": Dataset(
+        file="NGC4151.csv",
+        address=_SWIFT,
+        sha256="161fa25cd5a4f3a3e4d205367a3b8c7ce536fef67506e21d1bb101725711a948",
+        band="W2",
+        start=57438,
+        span=69.2,
+        epochs=251,
+        mean=5.974,
+        std=0.374,
+        error=0.0823,
+    ),
+    "NGC 4593": Dataset(
+        file="NGC4593.csv",
+        address=_SWIFT,
+        sha256="decdcee10bde2f1e6a987903fa3d043eb6225bc601f75b42f9f84e6e259ffa3d",
+        band="W2",
+        start=57583,
+        span=22.5,
+        epochs=148,
+        mean=1.247,
+        std=0.159,
+        error=0.0226,
+    ),
+    "Mrk 509": Dataset(
+        file="Mrk509.csv",
+        address=_SWIFT,
+        sha256="9b4072dd928fada12b023f952e6b3c90d11ad2af773936de990569d4f957a114",
+        band="W2",
+        start=57830,
+        span=272.6,
+        epochs=233,
+        mean=4.463,
+        std=1.041,
+        error=0.0600,
+    ),
+    KEPLER: Dataset(
+        file="iizw229015_kepler_q04_q17.csv",
+        address=_KEPLER,
+        sha256="62cf7788b66ab5a10582a212656765b497ee2f891aa878957f430fdbd008f9e5",
+        band=None,
+        start=55185,
+        span=1238.6,
+        epochs=55_524,
+        mean=6.34e-7,
+        std=5.5e-8,
+        error=3.0e-10,
+    ),
+}
+
+
+def cache_folder() -> Path:
+    import pooch
+
+    return Path(os.environ.get("RMLIB_CACHE") or pooch.os_cache("rmlib"))
+
+
+class Download(NamedTuple):
+    file: str
+    url: str
+    sha256: str | None
+
+
+def _download(name: str) -> Download:
+    dataset = DATASETS[name]
+    return Download(dataset.file, f"{dataset.address}/{dataset.file}", dataset.sha256)
+
+
+def find(wanted: Download) -> Path | None:
+    """A file, checksum verified: in ``RMLIB_DATA`` or beside it, else in the cache, else None."""
+    given = [Path(folder) for folder in [os.environ.get("RMLIB_DATA")] if folder]
+    for folder in (*given, *(g.parent for g in given if "/" in wanted.file), cache_folder()):
+        if (path := folder / wanted.file).is_file():
+            if wanted.sha256 not in (None, hashlib.sha256(path.read_bytes()).hexdigest()):
+                raise InputError(
+                    f"{path} has the wrong checksum; move it away and run `rmlib data download`"
+                )
+            return path
+    return None
+
+
+def locate(name: str) -> Path | None:
+    return find(_download(name))
+
+
+def missing() -> list[str]:
+    return [name for name in DATASETS if locate(name) is None]
+
+
+def has_data() -> bool:
+    """Whether all five real light curves are at hand. If not, stand-ins take their place."""
+    return not missing()
+
+
+def fetch(files: Iterable[Download]) -> None:
+    """Fetch into the cache each file that is not at hand. A file is kept only whole and right."""
+    import pooch  # slow to import
+
+    wanted = [file for file in files if find(file) is None]
+    failures: list[str] = []
+    if wanted and os.environ.get("RMLIB_OFFLINE", "0") not in ("", "0"):
+        raise InputError("RMLIB_OFFLINE forbids downloads; unset it, or set RMLIB_DATA to a copy")
+    pooch.get_logger().setLevel("WARNING")
+    for file, url, sha256 in wanted:
+        try:
+            retries = 0 if len(failures) > 1 else _RETRIES
+            source = {"registry": {file: sha256}, "urls": {file: url}, "retry_if_failed": retries}
+            pooch.create(cache_folder(), "", **source).fetch(file)
+        except ValueError:
+            failures.append(f"{url} (wrong checksum)")
+        except OSError as problem:
+            status = getattr(getattr(problem, "response", None), "status_code", None)
+            failures.append(f"{url} ({f'HTTP {status}' if status else type(problem).__name__})")
+    if failures:
+        more = f" and {len(failures) - 3} more" if len(failures) > 3 else ""
+        raise InputError(
+            f"could not download {', '.join(failures[:3])}{more}; "
+            "try again, or set RMLIB_DATA to a copy"
+        )
+
+
+def download(others: Iterable[Download] = ()) -> None:
+    fetch([*map(_download, DATASETS), *others])
+
+
+def curve(name: str) -> LightCurve:
+    """The continuum of one of the paper's objects, or its stand-in if the data are missing.
+
+    Args:
+        name: One of ``TARGETS``, such as ``"NGC 5548"``.
+
+    Returns:
+        A :class:`~rmlib.LightCurve`.
+    """
+    check_choice("object", name, DATASETS)
+    return load(name, stand_in=not has_data())
+
+
+def load(name: str, *, stand_in: bool) -> LightCurve:
+    if stand_in:
+        return _stand_in(name)
+    if (path := locate(name)) is None:
+        raise InputError(f"the light curve of {name} is missing; run `rmlib data download`")
+    return _read(name, path)
+
+
+@cache
+def _read(name: str, path: Path) -> LightCurve:
+    if name == KEPLER:
+        time, _, flux, error = pd.read_csv(path, header=None).to_numpy().T
+        return LightCurve(time + 0.5, flux, error, name=name)  # to the paper's HJD - 2400000
+    table = pd.read_csv(path)
+    band = DATASETS[name].band
+    if name == "NGC 5548":
+        rows = table[table["filter"] == band]
+        return LightCurve(rows.HJD, rows.flux * 1e15, rows.eflux * 1e15, name=name)
+    rows = table[table.Filter == band]
+    return LightCurve(rows.MJD, rows.Flux, rows.Error, name=name)
+
+
+@cache
+def _stand_in(name: str) -> LightCurve:
+    """A seeded random walk with the dataset's span, mean cadence, amplitude and noise."""
+    dataset = DATASETS[name]
+    rng = np.random.default_rng(zlib.crc32(name.encode()))
+    time = np.cumsum(rng.uniform(0.5, 1.5, dataset.epochs))
+    time = (time - time[0]) * dataset.span / np.ptp(time)
+    walk = celerite2.GaussianProcess(drw(1, dataset.span / 10), t=time)
+    signal = walk.dot_tril(rng.standard_normal(time.size))
+    signal *= np.sqrt(dataset.std**2 - dataset.error**2) / signal.std()
+    flux = dataset.mean + signal - signal.mean() + rng.normal(0, dataset.error, time.size)
+    return LightCurve(dataset.start + time, flux, dataset.error, name=f"{name} (stand-in)")
+
+
+# Other people's light curves that the later chapters and the tests use. They are downloaded.
+
+_CHALLENGE = f"{RAW}/asadisaghar/TimeDelay/f5d6168251e551b57b4f4f391ac466f83dba2c30/tdc1"
+
+
+@cache
+def files() -> dict[str, Download]:
+    """Each file by its folder and name, as ``samples/Mrk335Conti.txt``."""
+    table = pd.read_csv(Path(__file__).with_name("sources.csv"), comment="#")
+    return {
+        r.file: Download(r.file, f"{RAW}/{r.repository}/{r.commit}/{r.path}", r.sha256)
+        for r in table.itertuples()
+    }
+
+
+def outside(name: str) -> Path:
+    """Where one of the files in ``rmlib data status`` is, such as ``samples/Mrk335Conti.txt``.
+
+    Args:
+        name: Its folder and name.
+
+    Returns:
+        Its path. A file that has not been downloaded is an :class:`~rmlib.InputError`.
+    """
+    own = {dataset.file: key for key, dataset in DATASETS.items()}
+    path = find(files()[name]) if name in files() else locate(own[name]) if name in own else None
+    if path is None:
+        raise InputError(f"{name} is not at hand; run `rmlib data download`, which lists the files")
+    return path
+
+
+def _challenge_file(rung: int, name: str) -> Path:
+    wanted = Download(f"tdc1/{name}", f"{_CHALLENGE}/rung{rung}/{name}", None)
+    fetch([wanted])
+    return find(wanted)  # type: ignore[return-value]
+
+
+@cache
+def _repacked(name: str) -> pd.DataFrame | None:
+    path = find(Download(f"tdc1/{name}", "", None))
+    return None if path is None else pd.read_csv(path)
+
+
+def challenge_pair(rung: int, pair: int) -> tuple[LightCurve, LightCurve, float]:
+    """Both images of a double in the Time Delay Challenge (Liao et al. 2015), and the true delay.
+
+    They come from ``tdc1/rungN.csv.gz`` and ``tdc1/truth.csv`` if those are at hand, and are
+    otherwise downloaded from a pinned commit.
+
+    Args:
+        rung: From 0 to 4.
+        pair: Its number in that rung, from 1.
+
+    Returns:
+        The curves of images A and B, and the days by which B is later.
+    """
+    table = _repacked(f"rung{rung}.csv.gz")
+    truth = _repacked("truth.csv")
+    if table is not None and truth is not None and (table.pair == pair).any():
+        rows = table[table.pair == pair].to_numpy()[:, 1:]
+        delay = truth.set_index(["rung", "pair"]).delay[rung, pair]
+    else:
+        name = f"tdc1_rung{rung}_double_pair{pair}.txt"
+        rows = np.loadtxt(_challenge_file(rung, name))
+        lines = _challenge_file(rung, f"truth{rung}.txt").read_text().splitlines()
+        delay = next(line.split()[1] for line in lines if line.split()[:1] == [name])
+    a, b = (LightCurve(*rows[:, [0, n, n + 1]].T, name=name) for n, name in ((1, "A"), (3, "B")))
+    return a, b, float(delay)

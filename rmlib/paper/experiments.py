@@ -1,0 +1,322 @@
+"""Every experiment, as one table."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .. import processes, systematics, transfer
+from ..base.checks import InputError
+from ..core.methods import Correlate, Fit, Method, ScaledFit
+from ..core.simulation import Scenario
+from ..core.trials import Experiment
+from .objects import DESIGNS, TARGETS, Target
+from .reconstruction import as_run
+from .rivals import Discrete, Flexible
+
+_ROBUST = Fit("robust", model="robust")
+_FLEXIBLE = Flexible()
+POLYNOMIAL = Fit("polynomial", trend=(0, 4))
+MAIN = (Fit(), Correlate(), _ROBUST)
+SIDE = (Fit(), Correlate(draws=1000))
+BEYOND = (*SIDE, _ROBUST, POLYNOMIAL)
+
+
+LONG_TAIL = 0.75
+WINDOWED = [name for name, target in TARGETS.items() if target.windows]
+
+
+def _broad(target: Target) -> dict[str, Any]:
+    return {"lags": target.broad_lags}
+
+
+def _wide(target: Target) -> dict[str, Any]:
+    half = target.wide / 2
+    low, high = target.lags
+    return {"width": target.wide, "true_lags": (half, half + 2), "lags": (low, high + target.wide)}
+
+
+def _window(target: Target) -> dict[str, Any]:
+    return {"lags": target.window_lags}
+
+
+def _row(
+    name: str,
+    title: str,
+    scenario: Scenario | Callable[[Target], Scenario] = Scenario(),  # noqa: B008 (it is frozen)
+    methods: tuple[Method, ...] = MAIN,
+    changes: Callable[[Target], dict[str, Any]] = lambda target: {},
+    objects: Iterable[str] = TARGETS,
+    **options: Any,
+) -> Experiment:
+    scenarios = {o: scenario(TARGETS[o]) if callable(scenario) else scenario for o in objects}
+    changed = {o: changes(TARGETS[o]) for o in scenarios}
+    return Experiment(name, title, scenarios, methods, changed, **options)
+
+
+def _with(*distortions: systematics.Systematic, **parts: Any) -> Scenario:
+    return Scenario(distortions, **parts)
+
+
+def _refit(name: str, title: str, method: Method, **options: Any) -> Experiment:
+    """Another way to measure the baseline's own pairs."""
+    return _row(name, title, methods=(method,), pairs="baseline", **options)
+
+
+def _background(which: str, amplitude: float) -> Experiment:
+    def scenario(target: Target) -> Scenario:
+        seed = None if which == "random" else target.seeds["ab".index(which)]
+        return _with(systematics.Background(amplitude, seed))
+
+    title = "Random background" if which == "random" else f"Fixed background {which}"
+    name = f"background-{which}-{amplitude}"
+    methods = (*MAIN, POLYNOMIAL) if which == "random" else MAIN
+    return _row(name, f"{title}, {amplitude}", scenario, methods, _broad)
+
+
+def _kepler_window(
+    n: int,
+    name: str,
+    title: str,
+    methods: tuple[Method, ...],
+    cut: type[processes.Window] = processes.Window,
+) -> Experiment:
+    def scenario(target: Target) -> Scenario:
+        return _with(source=cut(target.windows[n - 1]))
+
+    pairs = f"kepler-observed-{n}"
+    return _row(f"{name}-{n}", f"{title} {n}", scenario, methods, _window, WINDOWED, pairs=pairs)
+
+
+def _further(n: int, name: str, methods: tuple[Method, ...]) -> Experiment:
+    scenario = _with(source=processes.Window(number=n))
+    pairs = f"kepler-further-{n}"
+    title = f"Further Kepler window {n}"
+    return _row(f"{name}-{n}", title, scenario, methods, _window, ["NGC 4593"], pairs=pairs)
+
+
+_HALVED = systematics.WrongErrors(0.5)
+_DETRENDED = (Fit(detrend=True), Correlate(1000, detrend=True))
+FURTHER = range(1, 21)
+
+TABLES = [
+    _row("baseline", "Baseline", methods=(*MAIN, POLYNOMIAL)),
+    _row(
+        "errors-overestimated",
+        "Errors doubled",
+        _with(systematics.WrongErrors(2)),
+        pairs="baseline",
+    ),
+    _row("errors-underestimated", "Errors halved", _with(_HALVED), pairs="baseline"),
+    *(
+        _row(f"outliers-{f}", f"{f:.0%} outliers", _with(systematics.Outliers(f)))
+        for f in (0.1, 0.2, 0.4)
+    ),
+    _row("noise-same-sign", "Same-sign noise", _with(systematics.SameSign())),
+    _row("noise-matern", "Matérn noise", _with(systematics.CorrelatedNoise())),
+    _row("transfer-isosceles", "Isosceles triangle", _with(transfer=transfer.Isosceles())),
+    _row("transfer-forward", "Forward triangle", _with(transfer=transfer.Forward())),
+    _row("transfer-long-tail", "Long tail", _with(transfer=transfer.LongTail(LONG_TAIL))),
+    _row(
+        "transfer-double-exponential",
+        "Double exponential",
+        _with(transfer=transfer.DoubleExponential()),
+    ),
+    _row("transfer-ring", "Edge-on ring", _with(transfer=transfer.Ring())),
+    *(
+        _row(
+            f"kepler-process-{days}",
+            f"Kepler process, {days} d",
+            _with(source=processes.KeplerProcess(days)),
+        )
+        for days in (2, 8, 30)
+    ),
+    *(_background(which, size) for which in ("a", "b", "random") for size in (0.4, 0.7)),
+    *(_kepler_window(n, "kepler-observed", "Kepler window", MAIN) for n in (1, 2, 3, 4)),
+]
+IN_THE_TEXT = [
+    _refit("tau-long", "τ fixed 10 times too long", Fit(tau=10)),
+    _refit("tau-short", "τ fixed 10 times too short", Fit(tau=0.1)),
+    _refit("width-double", "Width fixed at twice", Fit(width=2)),
+    _refit("width-half", "Width fixed at half", Fit(width=0.5)),
+    _refit("scale-high", "Scale fixed 10% high", Fit(scale=1.1)),
+    _refit("scale-low", "Scale fixed 10% low", Fit(scale=0.9)),
+    _refit("fr-only", "FR alone", Correlate(1000, "FR")),
+    _refit("rss-only", "RSS alone", Correlate(1000, "RSS")),
+    _row("unconstrained", "Unconstrained", _with(source=processes.Unconstrained()), SIDE, _broad),
+    _row("outliers-8-sigma", "10% outliers of 8σ", _with(systematics.Outliers(0.1, 8)), SIDE),
+    _row("transfer-wide-top-hat", "Wide top-hat", _with(), SIDE, _wide),
+    _row(
+        "transfer-wide-forward",
+        "Wide forward triangle",
+        _with(transfer=transfer.Forward()),
+        SIDE,
+        _wide,
+    ),
+    *(_kepler_window(n, "kepler-detrended", "Detrended window", _DETRENDED) for n in (1, 2, 3, 4)),
+    *(
+        _kepler_window(n, "kepler-flat", "Flattened window", SIDE[1:], processes.FlatWindow)
+        for n in (1, 2, 3, 4)
+    ),
+    *(_further(n, "kepler-further", SIDE) for n in FURTHER),
+    *(_further(n, "kepler-further-detrended", _DETRENDED[1:]) for n in FURTHER),
+]
+EXTENSIONS = [
+    _row("holiday", "Line stops responding", _with(systematics.Holiday()), BEYOND, _broad),
+    _row(
+        "calibration-step",
+        "Calibration step",
+        _with(systematics.CalibrationStep(0.5)),
+        BEYOND,
+        _broad,
+    ),
+    _row(
+        "drifting-response",
+        "Drifting responsivity",
+        _with(systematics.DriftingResponse(0.3)),
+        BEYOND,
+        _broad,
+    ),
+    _row(
+        "wandering", "Rough background", _with(systematics.WanderingBackground(0.4)), BEYOND, _broad
+    ),
+    _row(
+        "combined",
+        "Background, outliers, halved errors",
+        _with(systematics.Background(0.4), systematics.Outliers(0.2), _HALVED),
+        BEYOND,
+        _broad,
+    ),
+]
+
+PHYSICAL: dict[str, tuple[str, transfer.Transfer]] = {
+    "disc": ("Thin disc", transfer.ThinDisc()),
+    "shell": ("Thick shell", transfer.ThickShell()),
+    "flat": ("Flat region", transfer.FlatRegion()),
+    "two-peaks": ("Two peaks", transfer.TwoPeaks()),
+}
+EVERY: tuple[Method, ...] = (
+    Fit(tau=None),
+    Correlate(1000),
+    *(replace(m, tau=None) for m in (_ROBUST, _FLEXIBLE)),
+)
+RESPONSES = [
+    Experiment(
+        f"response-{name}{suffix}",
+        title + words,
+        dict.fromkeys(DESIGNS, Scenario(spoilt, processes.Unconstrained(), shape)),
+        EVERY,
+    )
+    for name, (title, shape) in PHYSICAL.items()
+    for suffix, words, spoilt in (
+        ("", "", ()),
+        ("-background", ", background", (systematics.Background(0.4),)),
+    )
+]
+
+
+def _realistic(
+    name: str,
+    title: str,
+    *flaws: systematics.Systematic,
+    source: processes.Source = processes.Unconstrained(),  # noqa: B008 (it is frozen)
+) -> Experiment:
+    """A thick shell's echo, with one more of the things that real campaigns have."""
+    scenarios = dict.fromkeys(DESIGNS, Scenario(flaws, source, transfer.ThickShell()))
+    return Experiment(name, title, scenarios, EVERY[2:], most=100)
+
+
+REALISTIC = [
+    _realistic("smooth-driver", "Smooth driver", source=processes.Steepened(3)),
+    _realistic("run-offsets", "An offset in each run", systematics.RunOffsets(1.5)),
+    _realistic("shared-errors", "Errors shared by both curves", systematics.SharedErrors(1)),
+    _realistic("saturation", "A line that saturates", systematics.Saturation(1.5)),
+]
+TOP_HATS = Experiment(
+    "response-top-hat",
+    "Top-hat",
+    dict.fromkeys(DESIGNS, Scenario((), processes.Unconstrained())),
+    EVERY[2:],
+    most=100,
+)
+
+
+def _again(prefix: str, names: Iterable[str], method: Method, **changes: Any) -> list[Experiment]:
+    """Another method on the pairs of these experiments."""
+    known = {e.name: e for e in (*TABLES, *EXTENSIONS)}
+    return [
+        replace(e, name=f"{prefix}-{e.name}", methods=(method,), pairs=e.pairs or e.name, **changes)
+        for e in map(known.__getitem__, names)
+    ]
+
+
+def _names(experiments: list[Experiment], start: str = "") -> list[str]:
+    return [e.name for e in experiments if e.name.startswith(start)]
+
+
+# Later estimators on the tables' own pairs. These stand apart, so that they can have fewer of them.
+MEAN_LAGS = _again("flexible", _names(TABLES), _FLEXIBLE, most=60)
+DISCRETE = _again("zdcf", _names(TABLES), Discrete(), most=100)
+
+_RIVALRY = ["baseline", *_names(TABLES, "background-random"), *_names(EXTENSIONS)]
+UNASSUMED = [
+    *_again("scaled", _RIVALRY, ScaledFit("scaled", trend=(0, 4)), most=100),
+    *_again("flexible", _names(EXTENSIONS), _FLEXIBLE, most=60),
+]
+_ONE_OF_EACH = (
+    "errors-underestimated",
+    "noise-matern",
+    "transfer-long-tail",
+    "background-random-0.4",
+)
+IN_THE_TEXT += [
+    _row(
+        f"unconstrained-{e.name}",
+        f"{e.title}, free walk",
+        replace(e.scenarios["NGC 5548"], source=processes.Unconstrained()),
+        SIDE,
+        _broad,
+        most=50,
+    )
+    for e in TABLES
+    if e.name in _ONE_OF_EACH
+]
+
+# Only the paper's tables need its full number of realizations.
+IN_THE_TEXT, EXTENSIONS = (
+    [replace(e, most=e.most or 100) for e in group] for group in (IN_THE_TEXT, EXTENSIONS)
+)
+GROUPS = {
+    "tables": TABLES,
+    "as-run": [as_run(experiment) for experiment in TABLES],
+    "text": IN_THE_TEXT,
+    "extensions": EXTENSIONS,
+    "responses": [TOP_HATS, *RESPONSES],
+    "realistic": REALISTIC,
+    "flexible": MEAN_LAGS,
+    "zdcf": DISCRETE,
+    "unassumed": UNASSUMED,
+}
+EXPERIMENTS = {e.name: e for group in GROUPS.values() for e in group}
+
+
+def select(names: Iterable[str]) -> list[Experiment]:
+    """The experiments with these names or in these groups; all of them for no names."""
+    chosen: dict[str, Experiment] = {}
+    for name in names:
+        if name not in EXPERIMENTS and name not in GROUPS:
+            raise InputError(f"unknown experiment {name!r}; `rmlib reproduce --list` names them")
+        chosen |= {e.name: e for e in GROUPS.get(name) or [EXPERIMENTS[name]]}
+    return list((chosen or EXPERIMENTS).values())
+
+
+def published() -> pd.DataFrame:
+    """The paper's Tables 1 to 4, to compare with. No result may depend on them.
+
+    Returns:
+        A DataFrame by ``table``, ``experiment``, ``object`` and ``estimator``, with ``bias``,
+        ``sigma_obs`` and ``sigma_est`` in days, and ``eta``.
+    """
+    return pd.read_csv(Path(__file__).with_name("published.csv"), comment="#")
