@@ -29,6 +29,9 @@ import json, pickle, sys, time, warnings
 import rmlib
 warnings.simplefilter("ignore")
 rmlib.fit_lag(*rmlib.example(seed=99), model="flexible")
+def mean_lag(samples):
+    lag = rmlib.Estimate(samples)
+    return [lag.low, lag.lag, lag.high]
 found = []
 campaigns, options = pickle.load(sys.stdin.buffer)
 for columns in campaigns:
@@ -37,7 +40,7 @@ for columns in campaigns:
     fits = rmlib.fit_lags(continuum, lines, lags=(-10, 40), model="flexible", **options)
     row = {"cpu": time.process_time() - began}
     row["effective_samples"] = sum(fit.effective_samples for fit in fits) / len(fits)
-    found.append(row | {"lags": [[fit.low, fit.lag, fit.high] for fit in fits]})
+    found.append(row | {"lags": [mean_lag(fit.parameters["lag"]) for fit in fits]})
 print(json.dumps(found))
 """
 

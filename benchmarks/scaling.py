@@ -1,19 +1,21 @@
 """Growth with epochs, width and workers, and the time to start."""
 
+import multiprocessing
 import resource
 import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import loky
 import numpy as np
 
 import rmlib
+from rmlib.base.workers import Workers
 from rmlib.paper import datasets
 from rmlib.paper.experiments import EXPERIMENTS, MAIN
 from rmlib.paper.study import Profile, reproduce
@@ -44,7 +46,9 @@ def at_size(epochs: int) -> dict[str, float]:
     rmlib.measure(*daily(50), draws=8)  # load the kernels
     curves = daily(epochs)
     draws = max(256, 1_600_000 // epochs)
-    fit = partial(rmlib.fit_lag, *curves, lags=LAGS, effective_samples=300, seed=0)
+    fit = partial(
+        rmlib.fit_lag, *curves, lags=LAGS, model="standard", effective_samples=300, seed=0
+    )
     correlate = partial(rmlib.iccf, *curves, lags=LAGS, step=STEP, draws=draws)
     posterior, iccf = best(fit, correlate, rounds=3 if epochs < 20_000 else 1)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
@@ -66,7 +70,7 @@ def at_width(width: float) -> dict[str, float]:
 
 def alone(function: Callable[[Any], dict[str, float]], argument: float) -> dict[str, float]:
     """In a fresh worker, which keeps to one thread and has a peak memory of its own."""
-    with loky.ProcessPoolExecutor(1) as fresh:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
         return fresh.submit(function, argument).result()
 
 
@@ -74,8 +78,8 @@ def with_workers(jobs: int) -> float:
     """The baseline's two estimators on 320 pairs, the workers' start included."""
     baseline = replace(EXPERIMENTS["baseline"], methods=MAIN[:2])
     with tempfile.TemporaryDirectory() as folder:
-        options = {"stand_in": bool(datasets.missing()), "jobs": jobs}
-        summary = reproduce([baseline], Path(folder), Profile(80, 8000), **options)
+        run = [baseline], Path(folder), Profile(80, 8000), Workers(jobs)
+        summary = reproduce(*run, stand_in=bool(datasets.missing()))
     return summary.attrs["seconds"]
 
 

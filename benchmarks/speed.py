@@ -99,8 +99,8 @@ def compare(trial: Trial, pyccf: ModuleType) -> dict[str, float]:
     posterior = fit("standard")
     points = {name: samples[-320:] for name, samples in posterior.parameters.items()}
     model = {name: float(np.median(samples)) for name, samples in posterior.parameters.items()}
-    flexible = MODELS["flexible"]
-    smooth = Likelihood(MODELS["flexible"], curves)
+    flexible = rmlib.Model.preset("flexible")
+    smooth = Likelihood(flexible, curves)
     sets = points_of(flexible, fit("flexible").parameters)[-320:, None]
     process = Process(
         covariance(flexible, sets), 0, [Epochs(n, c.time) for n, c in enumerate(curves)]

@@ -27,7 +27,7 @@ BANDS = ["g", "hbeta"]
 SIZES = 10_000, 100_000
 EPOCHS = 130, 65  # in the large tables
 LAGS = -300, 300
-TRIVIAL = {"median_lag": 1.0, "flexible": 1.0, "false_alarm": 0.5}
+TRIVIAL = {"median_lag": 1.0, "verdict": "not established", "false_alarm": 0.5}
 QUICK_SHARE = 5  # The quick mode is timed on one object in so many.
 
 

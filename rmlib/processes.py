@@ -15,7 +15,7 @@ from .base.arguments import Array
 from .base.checks import InputError
 from .core.campaign import Campaign
 from .core.curves import LightCurve
-from .core.drw import constrained, drw, kepler, predict, realization
+from .core.drw import conditional_mean, constrained, drw, kepler, realization
 
 __all__ = [
     "Constrained",
@@ -128,8 +128,8 @@ class KeplerScatter(KeplerProcess):
         curve = campaign.observed
         walk = drw(campaign.sigma, campaign.tau)
         smooth = kepler(campaign.sigma, campaign.tau, self.cutoff, self.ratio)
-        scatter = constrained(smooth, curve, grid, rng) - predict(smooth, curve, grid)
-        return predict(walk, curve, grid) + scatter
+        scatter = constrained(smooth, curve, grid, rng) - conditional_mean(smooth, curve, grid)
+        return conditional_mean(walk, curve, grid) + scatter
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ def one(task: tuple[str, int]) -> list[dict[str, object]]:
             rmlib.LightCurve(c.time[k], c.flux[k], c.error[k])
             for c, k in zip(curves, kept, strict=True)
         ]
-    options = QUICK | {"lags": LAGS, "seed": n}
+    options = QUICK | {"lags": LAGS, "model": "standard", "seed": n}
     together = rmlib.fit_lags(curves[0], curves[1:], **options)
     rows = []
     for line, truth, joint in zip(curves[1:], truths, together, strict=True):

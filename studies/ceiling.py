@@ -11,7 +11,7 @@ from rmlib.core.trials import Trial
 from .common import Rows, scored, study
 
 SEED = 1
-PAIRS = {"posterior": 100, "iccf": 200}
+PAIRS = {"standard": 100, "iccf": 200}
 ICCF_DRAWS = 400
 FIRST_BACKGROUND = 1000  # a seed above any of the paper's
 

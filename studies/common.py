@@ -6,6 +6,7 @@ import platform
 import re
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,13 +15,17 @@ import pandas as pd
 
 import rmlib
 from rmlib.base import files
+from rmlib.base.workers import Workers
 from rmlib.core.estimate import lag_columns, lag_values
 from rmlib.core.methods import Method
-from rmlib.core.trials import Trial, summarise
+from rmlib.core.trials import Job, Trial, run_jobs, summarise
 from rmlib.paper import datasets, store
 
 RESULTS = Path(__file__).with_name("results")
 Rows = list[dict[str, Any]]
+
+# The flexible model without its smoothing, its correlated errors and its screen for outliers.
+PLAIN_FLEXIBLE = replace(rmlib.Model.preset("robust"), response=rmlib.parts.CoreAndTail())
 
 
 def hardware() -> str:
@@ -72,9 +77,10 @@ def study(
             store.check_settings(path, header, settings, "delete it to start again")
             done = set(table.task.astype(str))
         todo = [task for task in tasks if str(task) not in done]
-        for task, rows in as_finished(partial(_quietly, function), todo, jobs):
+        for task, rows in Workers(jobs).as_finished(partial(_quietly, function), todo):
             if not path.exists():
-                store.create(path, settings, ["task", *rows[0]], hardware=hardware())
+                header = store.header_of(settings, hardware=hardware())
+                store.write(path, header, pd.DataFrame(columns=["task", *rows[0]]))
             files.append(path, ([str(task), *map(_rounded, row.values())] for row in rows))
 
 
@@ -84,5 +90,5 @@ def interval(name: str, found: Any) -> dict[str, float]:
 
 def scored(case: Trial, method: Method, experiment: str, pairs: int) -> Rows:
     """The paper's statistics for each estimator of a method, on a trial's first pairs."""
-    table = pd.DataFrame([case.row(method, n) for n in range(pairs)], columns=columns(method))
-    return summarise(store.long_form(table, experiment)).to_dict(orient="records")
+    found = run_jobs([Job(experiment, case, method, pairs)], Workers(jobs=1))
+    return summarise(found).to_dict(orient="records")

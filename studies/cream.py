@@ -89,6 +89,7 @@ def compare(realizations: int, estimators: dict | None) -> pd.DataFrame:
         systematics=ROWS,
         estimators=estimators,
         realizations=realizations,
+        transfer=rmlib.transfer.TopHat(),
         true_lag=3,
         width=0.6,
         lags=LAGS,

@@ -61,7 +61,7 @@ def simulated(task: tuple[int, float]) -> Rows:
     compared = not shared or (shared == SHARED[1] and n < COMPARED)
     other = rmlib.fit_disc(bands, waves, model=unaware, **options).bands[-1] if compared else None
     row = {"shared": shared, "bands": len(waves), "spread": spread or 0.0, "true_lag": lag}
-    row |= interval("disc", found) | interval("unaware", other)
+    row |= interval("disc", found.mean_lag) | interval("unaware", other and other.mean_lag)
     return [row | {"correlation": found.shared_errors.value}]
 
 
@@ -80,7 +80,7 @@ def real(task: tuple[str, str]) -> Rows:
     rows = []
     for band, curve, fit, free in zip(list(SWIFT)[1:], others, disc.bands, disc.free, strict=True):
         centroid = rmlib.iccf(driver, curve, draws=2000, seed=0).centroid
-        row = about | {"band": band, "wavelength": SWIFT[band]} | interval("disc", fit)
+        row = about | {"band": band, "wavelength": SWIFT[band]} | interval("disc", fit.mean_lag)
         row |= interval("free", free) | interval("centroid", centroid)
         row["disagrees"] = int(any(f"The disc gives {band} " in text for text in disc.warnings))
         rows.append(row | {"correlation": fit.shared_errors.value if fit.shared_errors else np.nan})

@@ -26,7 +26,7 @@ def mock(n: int, related: bool) -> tuple[list[rmlib.LightCurve], float]:
 
 
 def fit(curves: list[rmlib.LightCurve], seed: int, **options: object) -> rmlib.Posterior:
-    return rmlib.fit_lag(*curves, lags=LAGS, seed=seed, **EFFORT, **options)
+    return rmlib.fit_lag(*curves, lags=LAGS, seed=seed, **EFFORT, **{"model": "standard"} | options)
 
 
 def lags(task: tuple[int, bool]) -> list[dict[str, float]]:
@@ -42,7 +42,7 @@ def lags(task: tuple[int, bool]) -> list[dict[str, float]]:
 
 
 def flexible(task: tuple[int, bool]) -> list[dict[str, float]]:
-    return [interval("flexible", fit(mock(*task)[0], task[0], model="flexible"))]
+    return [interval("mean", fit(mock(*task)[0], task[0], model="flexible").mean_lag)]
 
 
 def alarms(task: tuple[int, bool]) -> list[dict[str, float]]:

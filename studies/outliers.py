@@ -5,7 +5,7 @@ import numpy as np
 import rmlib
 from rmlib import paper
 
-from .common import Rows, interval, presets, study
+from .common import PLAIN_FLEXIBLE, Rows, interval, presets, study
 
 PAIRS = 25
 SHARE = 0.03  # of the points
@@ -48,7 +48,7 @@ def one(task: tuple[str, int]) -> Rows:
     }
     row = {"design": design, "true_lag": pair.lag}
     for name, found in fits.items():
-        row |= interval(name, found)
+        row |= interval(name, found.mean_lag)
     bad = np.concatenate(truth)
     row["found"] = float(np.concatenate(fits["dirty"].outliers)[bad].mean())
     row["clean_flagged"] = int(np.concatenate(fits["clean"].outliers).any())

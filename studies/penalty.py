@@ -20,7 +20,9 @@ def one(task: tuple[str, str, int]) -> Rows:
     case = paper.trial(experiment, name)
     pair = case.pair(n)
     options = {"lags": case.campaign.lags, "fixed": {"tau": case.campaign.tau}, "seed": n}
-    fit = rmlib.fit_lag(pair.continuum, pair.line, effective_samples=300, **options)
+    fit = rmlib.fit_lag(
+        pair.continuum, pair.line, model="standard", effective_samples=300, **options
+    )
     weights = softmax(-long_lag_penalty(fit.samples, pair.continuum.span))
     guarded = rmlib.Estimate(np.random.default_rng(n).choice(fit.samples, 20_000, p=weights))
     row = {"experiment": experiment, "object": name, "true_lag": pair.lag}

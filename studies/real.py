@@ -9,7 +9,7 @@ import rmlib
 from rmlib.echo.presets import LENS
 from rmlib.paper import outside
 
-from .common import interval, presets, study
+from .common import PLAIN_FLEXIBLE, interval, presets, study
 from .observed import EARLY, LINES, curves_of, published
 
 STORM = {  # wavelengths in angstroms
@@ -48,12 +48,13 @@ def every_lag(curves: list[rmlib.LightCurve], lags: tuple | None = None) -> dict
     found = rmlib.measure(*curves, lags=lags, seed=0)
     row = {}
     discrete = rmlib.zdcf(*curves, lags=lags, seed=0)
-    ours = {"median": found.median_lag, "flexible": found.flexible}
-    for name, estimate in (ours | found.estimates | {"zdcf": discrete}).items():
+    robust = rmlib.fit_lag(*curves, lags=found.flexible.lags, model="robust", seed=0)
+    for name, estimate in (found.estimates | {"robust": robust, "zdcf": discrete}).items():
         row |= interval(name, estimate)
+    row |= {"verdict": found.verdict, "warnings": len(found.warnings)}
     row |= {"false_alarm": found.false_alarm, "false_alarm_error": found.false_alarm_error}
     row["tail_bounded"] = int(found.flexible.tail_bounded)
-    row |= {"modes": len(found.flexible.modes), "lower_limit": int(found.lower_limit)}
+    row |= {"modes": len(found.flexible.modes), "lower_limit": int(found.mean_lag.lower_limit)}
     row |= interval("core", found.core)
     row["outliers"] = int(np.concatenate(found.outliers).sum())
     row["misfit"] = int(bool(found.flexible._misfits))
@@ -102,10 +103,10 @@ def telescopes(task: tuple[str, str]) -> list[dict[str, object]]:
     for name, model in (
         ("standard", "standard"),
         ("plain", PLAIN_FLEXIBLE),
-        ("flexible", "flexible"),
+        ("mean", "flexible"),
     ):
         fit = rmlib.fit_lag(*curves, lags=(-30, 30), model=model, seed=0)
-        row |= interval(name, fit)
+        row |= interval(name, fit.mean_lag)
     return [row | interval("median", fit.median_lag)]
 
 

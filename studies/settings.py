@@ -1,10 +1,6 @@
 """How the reconstruction's rows move when one of its inferred settings is changed.
 
 Each variant is run on the stored pairs, and on the rows that it can touch.
-
-The longer chains were suggested by Mrk 509's two random backgrounds. The other rows bear them out
-if more then agree, and if the quoted error comes closer to the paper's in more of them than a fair
-coin would give one time in twenty.
 """
 
 import sys
@@ -24,7 +20,7 @@ from rmlib.paper.reconstruction import Javelin2019
 
 from .common import Rows, scored, study
 
-PAIRS = {"iccf": 100, "posterior": 50}
+PAIRS = {"iccf": 100, "standard": 50}
 DRAWS = 800  # The least share that must be left is then one draw.
 PILOT = 40  # pairs, of which a tenth must give a lag before the range stops doubling
 
@@ -74,18 +70,18 @@ def _reaching(case: Trial, reach: float) -> Trial:
 def _doubling(case: Trial, method: Method, name: str) -> tuple[Trial, Method]:
     for reach in (15, 30, 60):
         case = _reaching(case, reach)
-        if np.isfinite([case.row(method, n)[3] for n in range(PILOT)]).mean() >= 0.1:
+        if np.isfinite([case.row(method, n)["centroid"] for n in range(PILOT)]).mean() >= 0.1:
             break
     return case, method
 
 
 ICCF = ("iccf",)
-JAVELIN = ("posterior",)
+JAVELIN = ("standard",)
 ALL = ("",)
 UNSETTLED = "baseline", "errors-underestimated", "background"
 MRK = ("Mrk 509",)
 VARIANTS = {
-    "200 steps": Variant(_method(steps=200), JAVELIN, UNSETTLED),
+    "100 steps": Variant(_method(steps=100), JAVELIN, UNSETTLED),
     "clipped draws kept": Variant(_method(keep_clipped=True), ICCF, ALL),
     "one draw": Variant(_method(draws=8000, least=1 / 8000), ICCF, ALL, MRK),
     "range never widened": Variant(
@@ -135,8 +131,8 @@ if __name__ == "__main__":
         for name in experiment.scenarios
         if experiment.name.startswith(VARIANTS[label].experiments)
         and name in VARIANTS[label].objects
-        # With so long to wander, these chains reach widths that take half an hour for a row.
-        and not (label == "200 steps" and name == "NGC 4593" and "background" in experiment.name)
+        # These chains wander to very costly widths.
+        and not (label == "100 steps" and name == "NGC 4593" and "background" in experiment.name)
     ]
     methods = repr(paper.EXPERIMENTS["as-run-baseline"].methods)
     study("settings", one, tasks, {"pairs": PAIRS, "draws": DRAWS, "methods": methods})

@@ -34,15 +34,15 @@ def one(task: tuple[str, str, str, bool, int]) -> Rows:
     curves = made.continuum, made.line
     options = {"lags": case.campaign.lags, "seed": seed}
     flexible = rmlib.fit_lag(*curves, model="flexible", **options)
-    early, middle, late = flexible._quartiles
+    early, middle, late = flexible.model.response._quartiles(flexible.parameters)
     row = {"shape": shape, "campaign": design, "background": int(drifts)}
     row |= {"true_lag": made.lag, "true_median": made.median_lag}
     row |= interval("bare", rmlib.Estimate(middle)) | {"spread": np.median(late - early)}
-    row |= interval("flexible", flexible) | {"lower_limit": int(flexible.lower_limit)}
-    row |= interval("posterior", rmlib.fit_lag(*curves, effective_samples=300, **options))
-    row |= interval(
-        "centroid", rmlib.iccf(*curves, step=case.campaign.step, draws=500, **options).centroid
-    )
+    row |= interval("mean", flexible.mean_lag) | {"lower_limit": int(flexible.mean_lag.lower_limit)}
+    standard = rmlib.fit_lag(*curves, model="standard", effective_samples=300, **options)
+    correlation = rmlib.iccf(*curves, step=case.campaign.step, draws=500, **options)
+    row |= interval("standard", standard) | interval("centroid", correlation.centroid)
+    row |= interval("peak", correlation.peak)
     return [row if kind == "known" else row | interval("median", flexible.median_lag)]
 
 

@@ -56,7 +56,7 @@ def simulated(n: int) -> Rows:
         fit = rmlib.fit_lag(
             *curves, lags=case.campaign.lags, model="flexible", max_steps=200, seed=n
         )
-        row |= interval(name, fit)
+        row |= interval(name, fit.mean_lag)
 
     table = rmlib.intercalibrate(continuum, seed=n).table
     first, *others = table.index.astype(int)

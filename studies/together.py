@@ -24,7 +24,7 @@ def joint(rng: np.random.Generator, seed: int) -> Rows:
     lags = rng.uniform(20, 400, 2)
     times = [seasons(rng, years=3, cadence=cadence) for cadence in (10, 20, 20)]
     continuum, *lines = echoes(rng, times, lags, tau=200, noise=(0.1, 0.15, 0.15), width=50)
-    options = QUICK | {"lags": (0, 500), "seed": seed}
+    options = QUICK | {"lags": (0, 500), "model": "standard", "seed": seed}
     together = rmlib.fit_lags(continuum, lines, **options)
     rows = []
     for line, lag, fit in zip(lines, lags, together, strict=True):
@@ -48,7 +48,9 @@ def photometric(rng: np.random.Generator, seed: int) -> Rows:
     (made,) = simulated(rng, [nights] * 2, [lag], tau=30, noise=(0.03, 0.06), width=lag / 4)
     leaked = LEAK * np.interp(nights, *made.driver)
     band = rmlib.LightCurve(nights, made.line.flux + leaked, made.line.error)
-    fit = rmlib.fit_lag(made.continuum, band, lags=(0, 30), leak=True, seed=seed, **QUICK)
+    fit = rmlib.fit_lag(
+        made.continuum, band, lags=(0, 30), model="standard", leak=True, seed=seed, **QUICK
+    )
     return [row("photometric", lag, fit)]
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import softmax
 
 import rmlib
+from rmlib.base.workers import Workers
 
 from .common import RESULTS, save
 from .pairs import echo_pair, seasons
@@ -22,7 +23,9 @@ def aliases(seed: int) -> list[list[float]]:
     model = {"lag": rng.uniform(100, 260), "width": 20, "tau": TAU, "noise": (0.2, 0.3)}
     continuum, line = echo_pair(rng, times, **model)
     fixed = {"sigma": SIGMA, "tau": TAU}
-    found = rmlib.fit_lag(continuum, line, lags=LAGS, widths=WIDTHS, fixed=fixed, seed=seed)
+    found = rmlib.fit_lag(
+        continuum, line, lags=LAGS, widths=WIDTHS, fixed=fixed, model="standard", seed=seed
+    )
 
     def cells(low: float, high: float, count: int) -> np.ndarray:
         return low + (np.arange(count) + 0.5) * (high - low) / count
@@ -40,5 +43,8 @@ def aliases(seed: int) -> list[list[float]]:
 
 
 if __name__ == "__main__":
-    modes = [np.round(found, 4).tolist() for _, found in sorted(as_finished(aliases, range(PAIRS)))]
+    modes = [
+        np.round(found, 4).tolist()
+        for _, found in sorted(Workers().as_finished(aliases, range(PAIRS)))
+    ]
     save(RESULTS / "validation.json", "make validation", {"modes": modes})

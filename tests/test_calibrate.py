@@ -61,4 +61,4 @@ def test_a_readers_model_gives_the_mean_lag(pair):
         table = rmlib.calibrate(*pair, model=model, realizations=2, draws=8, jobs=1)
         errors.append(table.set_index("estimator").sigma_est)
     assert errors[1]["flexible"] > 2 * errors[0]["flexible"]
-    assert errors[1]["posterior"] == errors[0]["posterior"]
+    assert errors[1]["standard"] == errors[0]["standard"]

@@ -37,9 +37,7 @@ def test_order_units_mean_and_origin_do_not_matter(pair, example_fit, change):
     assert near(found.flexible, 5, 1)
     for name, expected in example_fit.estimates.items():
         # Rounding can send a chain elsewhere, so the posteriors agree within sampling error.
-        tolerance = (
-            0.1 * (expected.high - expected.low) if name in ("posterior", "robust") else 1e-6
-        )
+        tolerance = 0.1 * (expected.high - expected.low) if name in ("standard", "robust") else 1e-6
         assert found.estimates[name].lag == pytest.approx(expected.lag, abs=tolerance)
     assert found.log_bayes_factor == pytest.approx(example_fit.log_bayes_factor, abs=1)
 

@@ -153,7 +153,9 @@ def realization(term: Term, time: Array, rng: np.random.Generator) -> Array:
     return _factorise(term, distinct).dot_tril(rng.standard_normal(distinct.size))[index]
 
 
-def predict(term: Term, curve: LightCurve, grid: Array, flux: Array | None = None) -> Array:
+def conditional_mean(
+    term: Term, curve: LightCurve, grid: Array, flux: Array | None = None
+) -> Array:
     """The conditional mean of signal plus mean level, given ``flux`` or the curve's own."""
     flux = curve.flux if flux is None else flux
     process = GaussianProcess(term, t=curve.time - grid[0], yerr=curve.error)
@@ -178,6 +180,6 @@ def constrained(term: Term, curve: LightCurve, grid: Array, rng: np.random.Gener
     right = term.get_value((1 - w) * step)
     missed = 2 * (at_zero - (1 - w) * left - w * right - w * (1 - w) * (at_zero - at_step))
     noise = rng.normal(0, np.sqrt(curve.error**2 + np.maximum(missed, 0)))
-    return prior + predict(
+    return prior + conditional_mean(
         term, curve, grid, curve.flux - np.interp(curve.time, grid, prior) - noise
     )

@@ -47,10 +47,10 @@ class Method:
         raise NotImplementedError
 
 
-def observed(pair: Simulation, detrend: bool = False) -> list[LightCurve]:
+def observed(pair: Simulation, detrend: int = 0) -> list[LightCurve]:
     """The pair's curves without their labels, since simulated telescopes need no calibration."""
     curves = [pair.continuum.unlabelled(), pair.line.unlabelled()]
-    return [curve.detrended() for curve in curves] if detrend else curves
+    return [curve.detrended(int(detrend)) for curve in curves] if detrend else curves
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class Correlate(Method):
 
     draws: int = 8000
     resampling: str = "FR/RSS"
-    detrend: bool = False
+    detrend: int = False  # the degree, or True for a straight line
     keep_clipped: bool = False
     name = "iccf"
 

@@ -163,6 +163,17 @@ def overlap(continuum: LightCurve, line: LightCurve, lag: float) -> float:
     return float(np.mean(near & (time[0] <= driving) & (driving <= time[-1])))
 
 
+def rough_correlation(continuum: LightCurve, line: LightCurve, lags: Array) -> Array:
+    """Pearson's r at each lag, with only the continuum interpolated. It needs no kernel."""
+    driving = line.time - lags[:, None]
+    inside = (continuum.time[0] <= driving) & (driving <= continuum.time[-1])
+    count = np.maximum(inside.sum(axis=1, keepdims=True), 1)
+    both = np.interp(driving, continuum.time, continuum.flux), line.flux
+    x, y = (inside * (z - (inside * z).sum(axis=1, keepdims=True) / count) for z in both)
+    norm = np.sqrt((x**2).sum(axis=1) * (y**2).sum(axis=1))
+    return (x * y).sum(axis=1) / np.where(norm > 0, norm, 1)
+
+
 def nearest_epochs(epochs: Array, times: Array) -> np.ndarray:
     """For each time, the index of the nearest of the sorted epochs."""
     return np.searchsorted((epochs[1:] + epochs[:-1]) / 2, times)

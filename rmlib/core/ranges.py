@@ -10,12 +10,14 @@ from ..fast.sampler import with_normal_prior
 from .curves import LightCurve, binned
 from .fit import Problem
 from .javelin import ROBUST
-from .pair import Pair, check_pair, overlapping_lags
+from .pair import Pair, check_pair, overlapping_lags, rough_correlation
 from .part import Points
 from .search import first_peaks
 
 _MOST_EPOCHS = 300  # Longer curves are binned, since only a rough lag is needed.
 _NEAR = 0.9  # of the usual range's end. A lag beyond this is cut off by it.
+
+_RIVAL = 0.8  # of the best correlation, as for the ICCF's centroid
 _CLEARLY = 8  # in ln of the evidence
 
 _FAR = 400  # spans. The slowest driver has forgotten everything by then.
@@ -38,6 +40,10 @@ def _longer_lags_win(pair: Pair, longest: float) -> bool:
     """
     low, high = pair.lags
     curves = [binned(curve, _MOST_EPOCHS) for curve in pair.curves]
+    lags = np.linspace(low, longest, _MOST_EPOCHS)
+    r = rough_correlation(curves[0], curves[1], lags)
+    if r[lags > _NEAR * high].max() < _RIVAL * r.max():  # Most pairs need no model.
+        return False
     problem = Problem(ROBUST, Pair(curves[0], curves[1], (low, longest)))
     peaks = first_peaks(problem.density, problem.prior, problem.setup.cadence)
     is_far = problem.prior.points(peaks.z)["lag"][:, 0] > _NEAR * high

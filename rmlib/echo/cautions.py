@@ -15,7 +15,7 @@ from ..base.checks import Cause, Caution
 from ..core import times
 from ..core.curves import Calibration, LightCurve
 from ..core.estimate import Estimate
-from ..core.pair import nearest_epochs, overlap, same_nights
+from ..core.pair import nearest_epochs, overlap, rough_correlation, same_nights
 
 # A false-alarm probability, with its Monte Carlo error.
 
@@ -185,15 +185,13 @@ def about_sign(continuum: LightCurve, line: LightCurve, lags: Range) -> Iterator
         return
     reach = continuum.span / 5
     low, high = np.clip(lags, -reach, reach)
-    shifts = np.linspace(low, high, 40)
-    driving = [np.interp(line.time - shift, continuum.time, continuum.flux) for shift in shifts]
-    with np.errstate(all="ignore"):
-        r = np.nan_to_num(np.corrcoef(line.flux, driving)[0, 1:])
+    r = rough_correlation(continuum, line, np.linspace(low, high, 40))
+    number = 1 if suspects[0] == continuum.name else 2
     if r.min() < _MIRRORED and r.max() < -r.min():
         yield Caution(
             Cause.UPSIDE_DOWN,
             f"One curve falls when the other rises. If {' or '.join(suspects)} is in magnitudes, "
-            "give --magnitudes for it, as in --for 2 magnitudes=yes.",
+            f"give --magnitudes for it, as in --for {number} magnitudes=yes.",
         )
 
 

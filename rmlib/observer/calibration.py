@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from celerite2.terms import RealTerm, TermSum
 
 from ..base.arguments import Array, Range, Rng, check_seed, generator, in_days
 from ..base.checks import InputError, check_choice, check_count
@@ -17,6 +16,7 @@ from ..core.curves import LightCurve
 from ..core.drw import DRW
 from ..core.estimate import with_error
 from ..core.iccf import check_correlation, check_draws
+from ..core.likelihood import Degrees
 from ..core.methods import Correlate, Fit, Method, Own, methods_for
 from ..core.model import Model, points_of, values_of
 from ..core.pair import Pair, check_pair, same_nights
@@ -30,12 +30,12 @@ from ..core.simulation import (
     walk_of,
 )
 from ..core.trials import Experiment, Trial, jobs_for, run_jobs, summarise
-from ..echo.covariance import BACKGROUND, DRIVEN, NOISE, covariance
+from ..echo.covariance import NOISE, covariance
 from ..echo.measurement import Measurement, measure
 from ..echo.posterior import Posterior
 from ..echo.presets import model_of
 from ..echo.result import LAGS
-from ..echo.solver import Epochs, Process, smoothed
+from ..echo.solver import Epochs, Process, predict, smoothed
 from ..echo.telescopes import on_one_scale
 from ..fast.semiseparable import Covariance
 from ..io.reader import Curve, as_curve
@@ -43,7 +43,7 @@ from ..paper import datasets
 from ..paper.experiments import GROUPS, MAIN, REALISTIC, RESPONSES
 from ..paper.objects import DESIGNS
 from ..paper.rivals import built_in
-from ..processes import Constrained, FromTerm, Source, Unconstrained, Window
+from ..processes import Constrained, Source, Unconstrained, Window
 from ..systematics import Systematic, Track
 from ..transfer import TopHat, Transfer
 
@@ -70,8 +70,8 @@ def _shape(response: AnyResponse, p: Values, span: float) -> Transfer:
     return lambda lag, width: shape
 
 
-def _fitted_flaws(terms: Covariance, shared: float) -> Systematic:
-    """Gives both curves a sample's errors and backgrounds. ``shared`` correlates the errors."""
+def _fitted_errors(terms: Covariance, shared: float) -> Systematic:
+    """Gives both curves new errors like a sample's. ``shared`` correlates the errors."""
 
     def add(continuum: Track, line: Track, campaign: Campaign, rng: Rng) -> None:
         nearest, together = same_nights(campaign.continuum, campaign.line)
@@ -81,7 +81,7 @@ def _fitted_flaws(terms: Covariance, shared: float) -> Systematic:
         continuum.noise = np.sqrt(own[0]) * normals[0]
         line.noise = np.sqrt(own[1]) * (normals[1] + common * normals[0][nearest])
         for n, track in enumerate([continuum, line]):
-            slow = Process(terms, 0, [Epochs(n, track.time - track.time[0], (BACKGROUND, NOISE))])
+            slow = Process(terms, 0, [Epochs(n, track.time - track.time[0], (NOISE,))])
             track.signal += slow.draw(1e-6 * own[n], rng.normal(size=(track.time.size, 1)))[:, 0]
 
     return add
@@ -91,8 +91,9 @@ def _fitted_flaws(terms: Covariance, shared: float) -> Systematic:
 class Fitted(Scenario):
     """Each pair is made from one sample of a fit, and has that sample's own true lags.
 
-    The scenario's distortions are added on top. Its source replaces the sample's, unless it is the
-    default. So do these, if they are given:
+    The driver and the backgrounds are drawn together, given both real curves, so that a pair is as
+    hard to measure as the real one. The scenario's distortions are added on top. Its source
+    replaces the sample's driver, unless it is the default. So do these, if they are given:
 
     Attributes:
         shape: The transfer function.
@@ -102,15 +103,15 @@ class Fitted(Scenario):
 
     _: KW_ONLY
     model: Model
+    trend: Degrees
     points: Points
     shared: float
     shape: Transfer | None
     true_lags: Range | None
     width: float | None
 
-    def _sample(self, rng: Rng) -> dict[str, Array]:
+    def _as_asked(self, p: dict[str, Array], rng: Rng) -> dict[str, Array]:
         response = self.model.response
-        p = values_of(rng.choice(self.points, 1))
         if self.shape:  # Another shape goes where the fit is surest that the echo lies.
             p["lag"] = response._quartiles(p)[1]
         if self.true_lags:
@@ -122,24 +123,30 @@ class Fitted(Scenario):
         return p | ({"width": np.array([self.width])} if self.width else {})
 
     def simulate(self, campaign: Campaign, rng: Rng) -> Simulation:
-        p = self._sample(rng)
-        terms = covariance(*smoothed(self.model, points_of(self.model, p)[:, None]))
-        variances = (terms.u[0] * terms.v[0])[terms.sources == DRIVEN, 0].real
-        rates = terms.rates[terms.sources == DRIVEN, 0].real
-        driver = TermSum(*(RealTerm(a=a, c=c) for a, c in zip(variances, rates, strict=True) if a))
-        observed = campaign.observed
-        error = np.sqrt(terms.noise(0, [observed.error]))
-        own: dict[str, Any] = {
-            name: p[name].item() for name in ("sigma", "tau", "scale", "width") if name in p
-        }
+        sample = rng.choice(self.points, (1, 1))
+        curves = campaign.continuum, campaign.line
+        backgrounds: list[Array] = []
+
+        def source(campaign: Campaign, grid: Array, rng: Rng) -> Array:
+            times = [curves[0].time, curves[1].time, grid]
+            drawn = predict(self.model, curves, sample, np.concatenate(times), self.trend, rng)
+            slow = np.split(drawn.background[0], np.cumsum([len(c) for c in curves]), axis=1)
+            backgrounds.extend(slow[n][n] for n in (0, 1))
+            if self.source != Constrained():
+                return self.source(campaign, grid, rng)
+            return drawn.signal[0, 0, -grid.size :] - slow[2][0] + backgrounds[0].mean()
+
+        def add_backgrounds(continuum: Track, line: Track, campaign: Campaign, rng: Rng) -> None:
+            for track, background in zip((continuum, line), backgrounds, strict=True):
+                track.signal += background - background.mean()
+
+        errors = _fitted_errors(covariance(*smoothed(self.model, sample)), self.shared)
+        p = self._as_asked(values_of(sample[0]), rng)
+        shape = self.shape or _shape(self.model.response, p, curves[0].span)
+        scenario = Scenario((add_backgrounds, errors, *self.distortions), source, shape)
+        own: dict[str, Any] = {k: p[k].item() for k in ("sigma", "tau", "scale", "width") if k in p}
         lag = p["lag"].item()
-        scenario = Scenario(
-            (_fitted_flaws(terms, self.shared), *self.distortions),
-            FromTerm(driver, through=True) if self.source == Constrained() else self.source,
-            self.shape or _shape(self.model.response, p, observed.span),
-        )
-        its = replace(campaign, observed=observed._with(error=error), true_lags=(lag, lag), **own)
-        return scenario.simulate(its, rng)
+        return scenario.simulate(replace(campaign, true_lags=(lag, lag), **own), rng)
 
 
 def _experiments(systematics: Any) -> list[Experiment]:
@@ -163,16 +170,19 @@ def _experiments(systematics: Any) -> list[Experiment]:
 
 
 def _methods(
-    experiment: Experiment, estimators: Any, draws: int, model: Model
+    experiment: Experiment, estimators: Any, draws: int, model: Model, trend: Degrees
 ) -> dict[str, Method]:
-    """The estimators, run as this experiment runs them but with tau free, as in ``measure``."""
-    fit = next((m for m in experiment.methods if isinstance(m, Fit)), Fit())
-    fit = Fit(
-        tau=None if fit.tau == 1 else fit.tau, width=fit.width, scale=fit.scale, detrend=fit.detrend
-    )
-    iccf = next((m for m in experiment.methods if isinstance(m, Correlate)), Correlate())
-    ours = built_in(fit, replace(iccf, draws=draws), model)
-    usual = built_in(Fit(tau=None), Correlate(draws), model)
+    """The estimators as ``measure`` runs them, but for any change that the experiment makes."""
+    fit = Fit(tau=None, trend=trend)
+    iccf = Correlate(draws, detrend=max(trend))
+    usual = built_in(fit, iccf, model)
+    for its in experiment.methods:
+        if isinstance(its, Fit) and its.name == "standard":
+            tau = None if its.tau == 1 else its.tau
+            fit = replace(fit, tau=tau, width=its.width, scale=its.scale, detrend=its.detrend)
+        elif isinstance(its, Correlate):
+            iccf = replace(its, draws=draws, detrend=its.detrend or iccf.detrend)
+    ours = built_in(fit, iccf, model)
     changed = [name for name in ours if ours[name] != usual[name]]
     if estimators is None:
         return {name: ours[name] for name in _ESTIMATORS if name in changed or not changed}
@@ -246,6 +256,7 @@ def _from_the_fit(
         scenario.distortions,
         scenario.source,
         model=fit.model,
+        trend=fit.trend,
         points=generator(0).choice(points_of(fit.model, fit.parameters), _SAMPLES),
         shared=fit.shared_errors.value if fit.shared_errors else 0.0,
         shape=shape,
@@ -261,7 +272,14 @@ def _summary(estimates: pd.DataFrame, found: Measurement | None) -> pd.DataFrame
     summary = summary.iloc[np.lexsort(order)].reset_index(drop=True)
     lags = {name: lag for name, lag in (found.estimates if found else {}).items() if lag}
     real = summary.estimator.map({name: (lag.high - lag.low) / 2 for name, lag in lags.items()})
-    summary.insert(summary.columns.get_loc("sigma_est") + 1, "real_error", real.astype(float))
+    # A few simulations lose the echo, so the median error is the fair one to set beside the real.
+    errors = ((estimates.high - estimates.low) / 2).groupby(
+        [estimates.experiment, estimates.estimator]
+    )
+    simulated = errors.median()[list(zip(summary.experiment, summary.estimator, strict=True))]
+    place = summary.columns.get_loc("coverage") + 1
+    summary.insert(place, "real_error", real.astype(float))
+    summary.insert(place, "simulated_error", simulated.to_numpy())
     return summary
 
 
@@ -273,8 +291,8 @@ def _sentence(row: Any) -> str:
     return (
         f"The 68% error bar of the {name} held the truth in {100 * row.coverage:.0f} ± "
         f"{row.coverage_error:.0%} of {row.realizations - row.failed} simulations of this campaign"
-        f"{flaws}, with a bias of {with_error(row.bias, row.bias_error)} d and a mean size of "
-        f"{row.sigma_est:.2g} d{real}, although this cannot test a flaw that the model lacks."
+        f"{flaws}, with a bias of {with_error(row.bias, row.bias_error)} d and a typical size of "
+        f"{row.simulated_error:.2g} d{real}, although this cannot test a flaw that the model lacks."
     )
 
 
@@ -301,9 +319,9 @@ def calibrate(
     """Test each estimator's error bar on simulations of your own campaign.
 
     Each realization takes one sample of your flexible fit, with its response, its background and
-    its errors, and is judged against that sample's own true lag. Its continuum passes through
-    yours, and both curves have your epochs. So this cannot test a flaw that the model lacks, unless
-    you add that flaw with ``systematics``.
+    its errors, and is judged against that sample's own true lag. Its curves pass through
+    yours, at your epochs and with new noise. So this cannot test a flaw that the model lacks,
+    unless you add that flaw with ``systematics``.
 
     A *plan* is a curve whose fluxes are all equal. It gives only the epochs and the errors, so it
     needs a ``process`` and a ``true_lag``. Its echo is a top-hat.
@@ -333,9 +351,10 @@ def calibrate(
 
     Returns:
         A row for each ``experiment`` and ``estimator``. It has the ``coverage``, ``bias``,
-        ``sigma_obs``, ``sigma_est`` and ``eta``, and the bootstrap ``_error`` of each. Beside
-        ``sigma_est`` is the ``real_error`` of your own data. ``attrs`` holds the typical simulated
-        model, and a ``summary`` of the first row in one sentence.
+        ``sigma_obs``, ``sigma_est`` and ``eta``, and the bootstrap ``_error`` of each. The median
+        quoted error is the ``simulated_error``, beside the ``real_error`` of your own data.
+        ``attrs`` holds the typical simulated model, and a ``summary`` of the first row in one
+        sentence.
     """
     true_lag, width, step = in_days((true_lag, width, step))
     experiments = _experiments(systematics)
@@ -373,6 +392,7 @@ def calibrate(
         campaign = replace(campaign, width=checked_width(width, *pair.curves))
 
     todo = []
+    trend = found.flexible.trend if found else (0, 0)
     fitted_with = model_of(found.model if found and not model else model)
     for experiment in experiments:
         given = {"transfer": transfer, "process": process, "width": width}
@@ -386,7 +406,7 @@ def calibrate(
             )
         sized = replace(campaign, width=its["width"] or campaign.width)
         sized = _with_template(sized, scenario.source, experiment.name)
-        methods = _methods(experiment, estimators, draws, fitted_with)
+        methods = _methods(experiment, estimators, draws, fitted_with, trend)
         trial = Trial("calibrate", scenario, sized, seed)
         todo += jobs_for(experiment.name, trial, methods, realizations)
 

@@ -70,7 +70,8 @@ class Discrete(Method):
 
 def built_in(standard: Fit, iccf: Correlate, model: Model | str = "flexible") -> dict[str, Method]:
     """Our estimators by name. Every model is run with the settings of this standard one."""
-    settings = {name: getattr(standard, name) for name in ("tau", "width", "scale", "detrend")}
+    names = "tau", "width", "scale", "trend", "detrend"
+    settings = {name: getattr(standard, name) for name in names}
     flexible = Flexible(model=model, **settings)
     return {
         "median": flexible,

@@ -31,7 +31,7 @@ def test_lag_as_json_with_a_mass(folder, capsys):
     assert main(["lag", "c.txt", "l.txt", "l.txt", "--json", *mass, *QUICK]) == 0
     first, second = json.loads(capsys.readouterr().out)["lines"]
     assert (first["name"], first["warnings"]) == ("l.txt", [])
-    for name in ("flexible", "posterior", "robust", "centroid", "peak"):
+    for name in ("flexible", "standard", "robust", "centroid", "peak"):
         found = first[name]
         assert 3 < found["low"] < found["lag"] < found["high"] < 8
         assert found["rest_frame"]["lag"] == found["lag"] / 2
@@ -143,7 +143,7 @@ def test_calibrate_sees_doubled_errors(capsys):
     assert found["model"]["true_lag"] == pytest.approx(5, abs=1)
     table = pd.DataFrame(found["results"]).pivot(index="estimator", columns="experiment")
     growth = table.sigma_est["errors-overestimated"] / table.sigma_est["baseline"]
-    assert growth["posterior"] > 1.5
+    assert growth["standard"] > 1.5
     assert growth["robust"] == pytest.approx(1, abs=0.1)
     assert (table.bias.abs() < 2 * table.sigma_est).all(axis=None)
 

@@ -7,13 +7,14 @@ from scipy.special import softmax
 
 import rmlib
 from rmlib.core.fit import Problem
+from rmlib.core.model import PRESETS
 from rmlib.core.pair import check_pair
 from rmlib.core.search import find_peaks
 
 
 def test_the_search_finds_the_response_with_no_tail():
     curves = model_pair(0, epochs=600, span=400, width=4, noise=0.03)
-    problem = Problem(MODELS["flexible"], check_pair(*curves, (0, 14)))
+    problem = Problem(PRESETS["flexible"], check_pair(*curves, (0, 14)))
     peaks = find_peaks(problem.density, problem.prior, curves[0].cadence)
     shares = problem.prior.points(peaks.z)["tail_share"][:, 0]
     assert shares.min() == 0 < shares.max()
@@ -26,7 +27,7 @@ def test_a_weak_echo_keeps_the_lags_at_which_a_background_explains_the_line(seed
     curves = model_pair(seed, epochs=30, span=300, width=8, noise=0.35)
     fixed = {"sigma": 1, "tau": 30, "background_tau": 12}
     fixed |= {"continuum_error_scale": 1, "line_error_scale": 1}
-    problem = Problem(MODELS["robust"], check_pair(*curves, (-100, 100)), fixed)
+    problem = Problem(PRESETS["robust"], check_pair(*curves, (-100, 100)), fixed)
     prior = problem.prior
     likelihood = problem.likelihood
     points = prior.points(np.random.default_rng(0).standard_normal((60_000, 4)))
@@ -47,7 +48,7 @@ def echoes(seed, count=1):
     return lags, made[0].continuum, [each.line for each in made]
 
 
-DISC = replace(MODELS["flexible"], response=rmlib.parts.DiscEcho())
+DISC = replace(PRESETS["flexible"], response=rmlib.parts.DiscEcho())
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -10,7 +10,7 @@ from scipy.special import logsumexp
 import rmlib
 from rmlib import Model, parts
 from rmlib.core.likelihood import Likelihood
-from rmlib.core.model import points_of
+from rmlib.core.model import PRESETS, points_of
 from rmlib.echo.covariance import covariance
 from rmlib.echo.presets import LENS
 from rmlib.echo.solver import Epochs, Process, predict
@@ -18,10 +18,10 @@ from rmlib.echo.solver import Epochs, Process, predict
 WALK = parts.DampedRandomWalk()
 SMOOTH = Model(WALK, parts.CoreAndTail())
 CASES = {
-    **MODELS,
+    **PRESETS,
     "lens": LENS,
     "disc": Model(WALK, parts.DiscEcho()),
-    "leak": MODELS["robust"].adding(parts.Leak()),
+    "leak": PRESETS["robust"].adding(parts.Leak()),
     "one error scale": Model(WALK, parts.TopHat(), [parts.ErrorScale("line")]),
     "bare": Model(WALK, parts.PureDelay()),
     "continuum background": SMOOTH.adding(parts.Background("continuum")),
@@ -148,8 +148,8 @@ def test_predictions_have_the_dense_mean_and_spread():
 @pytest.mark.parametrize("name", ["robust", "flexible"])
 @pytest.mark.parametrize("count", [9, 70])
 def test_a_long_batch_is_the_same_in_pieces(pair, name, count, monkeypatch):
-    likelihood = Likelihood(MODELS[name], pair)
-    points = random_points(np.random.default_rng(0), MODELS[name], count, 1)
+    likelihood = Likelihood(PRESETS[name], pair)
+    points = random_points(np.random.default_rng(0), PRESETS[name], count, 1)
     whole = likelihood(points)
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     monkeypatch.setattr("rmlib.core.likelihood._LONG", 0)

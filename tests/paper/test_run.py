@@ -13,8 +13,8 @@ FEW = {"pairs": 6, "draws": 100, "jobs": 1}
 
 def test_an_experiment_of_the_paper_has_the_stored_rows(real_data):
     flaw = systematics.WrongErrors(0.5)
-    found = paper.run("NGC 5548", systematics=[flaw], estimators=["posterior"], **FEW)
-    stored = pd.read_csv(ROOT / "results" / "errors-underestimated" / "posterior.csv", skiprows=1)
+    found = paper.run("NGC 5548", systematics=[flaw], estimators=["standard"], **FEW)
+    stored = pd.read_csv(ROOT / "results" / "errors-underestimated" / "standard.csv", skiprows=1)
     stored = stored[stored.object == "NGC 5548"].sort_values("realization")[:6]
     assert found.estimates.true_lag.tolist() == pytest.approx(stored.true_lag.tolist(), abs=1e-4)
     assert found.estimates.lag.tolist() == pytest.approx(stored.posterior.tolist(), abs=0.02)
@@ -43,7 +43,7 @@ def plan(level=1.0, cadence=2):
 
 
 def test_a_denser_plan_has_the_smaller_scatter():
-    options = {"process": processes.drw(0.1, 50), "true_lag": 10, "estimators": ["posterior"]}
+    options = {"process": processes.drw(0.1, 50), "true_lag": 10, "estimators": ["standard"]}
     dense, sparse = (
         rmlib.calibrate(plan(cadence=cadence), realizations=20, jobs=1, **options).iloc[0]
         for cadence in (1, 6)

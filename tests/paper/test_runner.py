@@ -41,10 +41,10 @@ def test_results_do_not_depend_on_workers_or_on_resuming(tmp_path):
     run(tmp_path / "one", experiment=both)
     run(tmp_path / "two", 2, both)
     assert run(tmp_path / "two", experiment=both, jobs=2).attrs["added"] == 10
-    for method in ("iccf", "posterior"):
+    for method in ("iccf", "standard"):
         pd.testing.assert_frame_equal(*(stored(tmp_path / name, method) for name in ("one", "two")))
     assert stored(tmp_path / "one").true_lag.nunique() == 7
-    assert stored(tmp_path / "one").true_lag.equals(stored(tmp_path / "one", "posterior").true_lag)
+    assert stored(tmp_path / "one").true_lag.equals(stored(tmp_path / "one", "standard").true_lag)
 
 
 def test_a_half_written_row_is_made_again(tmp_path):

@@ -13,8 +13,9 @@ import rmlib
 from rmlib import processes
 from rmlib import systematics as d
 from rmlib import transfer as t
-from rmlib.core.drw import constrained, predict, realization
+from rmlib.core.drw import constrained, realization
 from rmlib.core.simulation import Scenario
+from rmlib.echo.solver import predict
 from rmlib.paper import objects
 from rmlib.transfer import convolve
 
