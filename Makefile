@@ -69,7 +69,7 @@ versions:
 	RMLIB_OFFLINE=1 $(OTHER)/pytest -n logical $(or $(TESTS),tests)
 
 blind: $(READY)
-	RMLIB_OFFLINE=1 $(BIN)/pytest -n logical -p blind $(addprefix tests/,model results cleaning fitting significance tables cli test_measure.py test_calibrate.py)
+	RMLIB_OFFLINE=1 $(BIN)/pytest -n logical -p blind $(addprefix tests/,core echo observer)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -3,7 +3,7 @@ name: rmlib
 channels: [conda-forge]
 dependencies:
   - python>=3.11,<3.15
-  - astropy>=6
+  - astropy>=7.2.4,!=8.0.0,!=8.0.1,!=8.0.2
   - celerite2>=0.3,<0.4
   - corner>=2.2
   - emcee>=3.1.5
@@ -35,7 +35,7 @@ dependencies:
       - myst-nb
       - sphinx-mathjax-offline
       - build
-      - import-linter>=2.7
+      - import-linter>=2.18
       - nbmake
       - playwright
       - --editable .

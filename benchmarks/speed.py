@@ -25,8 +25,7 @@ from rmlib.echo.solver import Epochs, Process
 from rmlib.fast import sweep
 from rmlib.fast.windows import _filter_some
 from rmlib.paper import datasets
-from rmlib.paper.experiments import EXPERIMENTS
-from rmlib.paper.study import SEED, trials
+from rmlib.paper.experiments import EXPERIMENTS, SEED, trials
 
 from .common import best, save
 

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from rmlib.core.likelihood import Likelihood
+from rmlib.echo.covariance import Semiseparable
 
 calls = []
 
@@ -26,7 +27,7 @@ def no_products(self, points, data, shared):
 
 def pytest_configure():
     Likelihood._values = no_values
-    Likelihood.products = no_products
+    Semiseparable.products = no_products
 
 
 def pytest_collection_modifyitems(items):

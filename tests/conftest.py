@@ -48,7 +48,7 @@ def model_pair(seed, *, epochs=60, span=100, lag=5.0, width=2.0, tau=30.0, noise
     """Two curves drawn from the standard model's dense covariance, with uneven errors."""
     rng = np.random.default_rng(seed)
     times = times or [np.sort(rng.uniform(0, span, epochs)) for _ in range(2)]
-    matrix = slow.covariance(*times, 1, tau, lag, width, 0.7, np.longdouble)
+    matrix = slow.covariance(*times, 1, tau, lag, width, 0.7)
     error = noise * rng.uniform(0.7, 1.3, len(matrix))
     flux = 10 + np.linalg.cholesky(matrix + np.diag(error**2)) @ rng.standard_normal(len(matrix))
     cut = [times[0].size]

@@ -6,28 +6,15 @@ import scipy.signal
 import scipy.special
 
 
-def covariance(time_c, time_l, sigma, tau, lag, width, scale, dtype=float):
-    """The dense signal covariance of continuum and line points, in closed form.
-
-    With exp(-|x|) integrated once and twice, a window's mean is a finite difference. That cancels
-    when width << tau, so references ask for extended precision.
-    """
-    c = np.asarray(time_c, dtype) / tau
-    e = (np.asarray(time_l, dtype) - lag) / tau
-    w = dtype(width) / tau
-
-    def once(x):
-        return -np.sign(x) * np.expm1(-np.abs(x))
-
-    def twice(x):
-        return np.abs(x) + np.expm1(-np.abs(x))
-
-    cc = np.exp(-np.abs(c[:, None] - c))
-    d = c[:, None] - e
-    cl = scale * (once(d + w / 2) - once(d - w / 2)) / w
-    d = e[:, None] - e
-    ll = scale**2 * (twice(d + w) - 2 * twice(d) + twice(d - w)) / w**2
-    return (sigma**2 * np.block([[cc, cl], [cl.T, ll]])).astype(float, copy=False)
+def covariance(time_c, time_l, sigma, tau, lag, width, scale):
+    """The dense signal covariance of continuum and line points, in closed form."""
+    c = np.asarray(time_c, float) / tau
+    e = (np.asarray(time_l, float) - lag) / tau
+    w = width / tau
+    cc = window_mean(c[:, None] - c, 0, 0)
+    cl = scale * window_mean(c[:, None] - e, 0, w)
+    ll = scale**2 * window_mean(e[:, None] - e, w, w)
+    return sigma**2 * np.block([[cc, cl], [cl.T, ll]])
 
 
 def matern(time, sigma, tau):
@@ -177,25 +164,15 @@ def flexible_covariance(times, sigma, tau, lines):
 
 
 def joint_covariance(times, sigma, tau, lines):
-    """The same for top-hats with leaks. A leak is a window of almost no width at its own epoch."""
+    """The same for top-hats with leaks. A leak is a window of no width at its own epoch."""
 
     def pieces(p):
-        return [(p["lag"], p["width"], p["scale"]), (0, 1e-9 * tau, p.get("leak", 0))]
+        return [(p["lag"], p["width"], p["scale"]), (0, 0, p.get("leak", 0))]
 
     def block(t1, lag1, w1, t2, lag2, w2):
-        d = (np.longdouble(t1) - lag1)[:, None] - (np.longdouble(t2) - lag2)
-        if max(w1, w2) < 1e-8 * tau:
-            return np.exp(-np.abs(d) / tau)
-        if min(w1, w2) < 1e-8 * tau:
-            ends = (d + side * max(w1, w2) / 2 for side in (1, -1))
-            upper, lower = (-np.sign(x) * np.expm1(-np.abs(x) / tau) for x in ends)
-            return (upper - lower) * tau / max(w1, w2)
-        corners = [
-            (a * b, np.abs(d + (a * w1 + b * w2) / 2) / tau) for a in (1, -1) for b in (1, -1)
-        ]
-        return sum(sign * (x + np.expm1(-x)) for sign, x in corners) * tau**2 / (w1 * w2)
+        return window_mean(((t1 - lag1)[:, None] - (t2 - lag2)) / tau, w1 / tau, w2 / tau)
 
-    curves = list(zip(times, [[(0, 1e-9 * tau, 1)], *map(pieces, lines)], strict=True))
+    curves = list(zip(times, [[(0, 0, 1)], *map(pieces, lines)], strict=True))
     rows = [
         [
             sum(a[2] * b[2] * block(t, *a[:2], u, *b[:2]) for a in one for b in other)
@@ -203,7 +180,7 @@ def joint_covariance(times, sigma, tau, lines):
         ]
         for t, one in curves
     ]
-    return sigma**2 * np.block(rows).astype(float)
+    return sigma**2 * np.block(rows)
 
 
 def own_covariance(time, p, prefix):
@@ -249,3 +226,25 @@ def discrete_bins(time_c, time_l, least):
                 current.append(pair)
         bins += [current] * (len(current) >= least)
     return sorted(bins, key=min)
+
+
+def window_mean(d, w1, w2):
+    """The mean of exp(-|d + s - t|), for s and t uniform in windows of these widths about zero.
+
+    Each case has a form that does not cancel, however narrow the windows are.
+    """
+    d = np.abs(d)
+    narrow, wide = sorted([w1, w2])
+    gap = d - (narrow + wide) / 2
+    apart = np.exp(-np.abs(gap)) * scipy.special.exprel(-narrow) * scipy.special.exprel(-wide)
+    if not wide:
+        return apart
+    if not narrow:
+        within = -(np.expm1(-wide / 2 - d) + np.expm1(-np.abs(gap))) / wide
+        return np.where(gap < 0, within, apart)
+    # Integrated twice, exp(-x) is  x + expm1(-x).  The mean is a second difference of that.
+    near = gap < 0
+    corners = [(a * b, np.abs(d[near] + (a * w1 + b * w2) / 2)) for a in (1, -1) for b in (1, -1)]
+    twice = sum(sign * x**2 / 2 * scipy.special.hyp1f1(1, 3, -x) for sign, x in corners)
+    apart[near] = twice / (w1 * w2)
+    return apart

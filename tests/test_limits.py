@@ -120,3 +120,17 @@ def test_the_bands_of_a_table():
     assert rmlib.read(table(1000), 999).time.tolist() == [2997, 2998, 2999]
     with pytest.raises(InputError, match="over 1,000 bands"):
         rmlib.read(table(1001), 999)
+
+
+@pytest.mark.parametrize("factor", [1e-10, 1e-15])
+def test_errors_in_another_unit_are_refused(pair, factor):
+    tiny = LightCurve(pair[1].time, pair[1].flux, factor * pair[1].error)
+    for function in rmlib.measure, rmlib.fit_lag:
+        with pytest.raises(InputError, match="give both in one unit"):
+            function(pair[0], tiny)
+
+
+@pytest.mark.parametrize("share", [20, np.nan])
+def test_the_share_of_outliers(pair, share):
+    with pytest.raises(InputError, match="give"):
+        rmlib.simulate(pair[0], lag=3, systematics=[rmlib.systematics.Outliers(share)])

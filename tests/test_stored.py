@@ -42,7 +42,7 @@ def disagreements(live, stored, step):
 @pytest.mark.parametrize("name", [*NAMES, *FEW])
 def test_the_first_pair_gives_its_stored_row(real_data, name):
     for method in paper.EXPERIMENTS[name].methods:
-        step = paper.trial(name).campaign.step * getattr(method, "coarsen", 1)
+        step = paper.trial(name).campaign.step
         assert disagreements(
             STORED.repeat(name, method.name, 1), STORED.estimates(name), step
         ).empty
@@ -57,6 +57,6 @@ def test_that_check_notices_a_changed_result(column):
 
 
 def test_that_check_notices_a_changed_error_bar():
-    stored = STORED.estimates("baseline").query("estimator == 'posterior'")
+    stored = STORED.estimates("baseline").query("estimator == 'standard'")
     live = stored.assign(low=stored.lag, high=stored.lag)
     assert len(disagreements(live, stored, 0.05)) > len(stored) / 2

@@ -116,8 +116,8 @@ def javelin_log_likelihood(
 
     Move the line back by the lag. Two points whose windows do not overlap then have the covariance
     of one real term, and those that do differ from it by a band along the diagonal.
-    :func:`log_likelihood` gives the same value sooner. This form loses digits if the width is many
-    times ``tau``.
+    :func:`log_likelihood` gives the same value sooner, and for any width. This form would lose its
+    digits beyond a width of ten times ``tau``.
 
     Args:
         continuum: The driving light curve.
@@ -129,6 +129,8 @@ def javelin_log_likelihood(
         ln L, with both mean levels marginalised and no 2 pi.
     """
     check_positive(sigma=sigma, tau=tau, width=width)
+    if width > 10 * tau:
+        raise InputError(f"a width of {width:g} d is over ten times tau; use log_likelihood")
     time = np.r_[continuum.time - continuum.time[0], line.time - continuum.time[0] - lag]
     order = np.argsort(time)
     time = time[order]

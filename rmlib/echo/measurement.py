@@ -285,7 +285,6 @@ def measure(
     """
     model = model_of(model, keep_outliers=keep_outliers)
     rng, number = recorded(seed)
-    checks_rng, alarm_rng = _streams(rng)
     with stages("measuring", 4) as done:
         whole = pair = searched_pair(continuum, line, lags)
         with collecting() as cut:
@@ -298,6 +297,7 @@ def measure(
         if thorough:
             warn_of_short_chain([fit], model.name, _FLEXIBLE)
         done()
+        checks_rng, alarm_rng = _streams(rng)
         correlation = correlation_of(fit, lags is None, checks_rng, step, draws, min_r)
         done()
         standard = fit_problem(
@@ -324,8 +324,7 @@ def measure_quickly(
 ) -> Measurement:
     """``measure`` with a shorter chain, and no cross-checks."""
     rng = generator(seed)
-    _, alarm_rng = _streams(rng)
     problem = Problem(model, searched_pair(continuum, line, lags), trend=detrend)
     fit = fit_problem(problem, _QUICK, rng, seed)
-    log_odds, chance = verdict(problem, fit, problem.pair.lags, alarm_rng)
+    log_odds, chance = verdict(problem, fit, problem.pair.lags, rng)
     return Measurement(fit, log_odds, chance, chance.error)

@@ -18,7 +18,7 @@ from ..base import files
 from ..base.arguments import Array
 from ..base.checks import InputError
 from ..core.estimate import Estimate
-from ..core.part import DampedRandomWalk, Parameter, Part
+from ..core.part import AnyResponse, DampedRandomWalk, Parameter, Part
 from ..fast.sampler import WALKERS
 from .responses import Response
 
@@ -126,7 +126,7 @@ def summary(part: Part) -> dict[str, Any]:
     role = "part"
     if isinstance(part, DampedRandomWalk):
         role = "driver"
-    elif isinstance(part, Response):
+    elif isinstance(part, AnyResponse):
         role = "response"
     return {
         "name": part.name if isinstance(part, _Unknown) else type(part).__name__,

@@ -341,13 +341,15 @@ def _filter(
             states = states + 1
         while len(p) == 1 and windows.begun[begun] <= now:
             begun += 1
+        # No window lies within a longer step, whatever rounding makes of one that opens at its end.
+        reach = min(then - now, longest)
         for j in range(first, states):
             line = windows.line[closed + j - first]
             row = windows.row[closed + j - first]
             centre = (epochs[row, 0] - now) - get(p, line, _LAG)
             half = 0.5 * get(p, line, _WIDTH)
-            put(work, _START, j, rate * clip(centre - half, 0.0, then - now))
-            put(work, _END, j, rate * clip(centre + half, 0.0, then - now))
+            put(work, _START, j, rate * clip(centre - half, 0.0, reach))
+            put(work, _END, j, rate * clip(centre + half, 0.0, reach))
         fade = decay(rate * (then - now))
         layout = (s, first, first + begun - closed, states)
         _integrate(matrix, work, layout, len(p) > 1, (variance, fade, weight))

@@ -313,7 +313,7 @@ def reproduce_command(options: Namespace) -> None:
         profile,
         Workers(options.jobs, options.scheduler, progress=True),
         stand_in=stand_in,
-        seed=study.SEED if options.seed is None else options.seed,
+        seed=experiments.SEED if options.seed is None else options.seed,
         overwrite=options.overwrite,
     )
     shown = summary[summary.experiment.isin([e.name for e in chosen])]

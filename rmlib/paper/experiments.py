@@ -8,10 +8,11 @@ from typing import Any
 import pandas as pd
 
 from .. import processes, systematics, transfer
-from ..base.checks import InputError
+from ..base.checks import InputError, check_choice
 from ..core.methods import Correlate, Fit, Method, ScaledFit
 from ..core.simulation import Scenario
-from ..core.trials import Experiment
+from ..core.trials import Experiment, Trial
+from . import datasets, objects
 from .objects import DESIGNS, TARGETS, Target
 from .reconstruction import as_run
 from .rivals import Discrete, Flexible
@@ -24,6 +25,7 @@ SIDE = (Fit(), Correlate(draws=1000))
 BEYOND = (*SIDE, _ROBUST, POLYNOMIAL)
 
 
+SEED = 2020
 LONG_TAIL = 0.75
 WINDOWED = [name for name, target in TARGETS.items() if target.windows]
 
@@ -48,10 +50,10 @@ def _row(
     scenario: Scenario | Callable[[Target], Scenario] = Scenario(),  # noqa: B008 (it is frozen)
     methods: tuple[Method, ...] = MAIN,
     changes: Callable[[Target], dict[str, Any]] = lambda target: {},
-    objects: Iterable[str] = TARGETS,
+    names: Iterable[str] = TARGETS,
     **options: Any,
 ) -> Experiment:
-    scenarios = {o: scenario(TARGETS[o]) if callable(scenario) else scenario for o in objects}
+    scenarios = {o: scenario(TARGETS[o]) if callable(scenario) else scenario for o in names}
     changed = {o: changes(TARGETS[o]) for o in scenarios}
     return Experiment(name, title, scenarios, methods, changed, **options)
 
@@ -320,3 +322,40 @@ def published() -> pd.DataFrame:
         ``sigma_obs`` and ``sigma_est`` in days, and ``eta``.
     """
     return pd.read_csv(Path(__file__).with_name("published.csv"), comment="#")
+
+
+def _trial(experiment: Experiment, name: str, seed: int, stand_in: bool) -> Trial:
+    case = experiment.trial(objects.campaign(name, stand_in=stand_in), seed)
+    if isinstance(case.scenario.source, processes.Window):
+        return case
+    # There is no need to send the Kepler curve to the workers.
+    return case._replace(campaign=replace(case.campaign, template=None))
+
+
+def trials(experiment: Experiment, seed: int, stand_in: bool) -> list[Trial]:
+    return [_trial(experiment, name, seed, stand_in) for name in experiment.scenarios]
+
+
+def trial(
+    experiment: str, name: str | None = None, *, seed: int = SEED, stand_in: bool | None = None
+) -> Trial:
+    """An experiment on one object, by default its first.
+
+    It has the ``campaign`` and the ``scenario``, and ``pair(n)`` simulates the very pair that is
+    behind realization n of the stored results.
+
+    Args:
+        experiment: One of ``EXPERIMENTS``.
+        name: One of its objects.
+        seed: By default, that of the stored results.
+        stand_in: Whether to use stand-in curves; by default, only if the real ones are missing.
+
+    Returns:
+        The trial.
+    """
+    check_choice("experiment", experiment, EXPERIMENTS)
+    stand_in = not datasets.has_data() if stand_in is None else stand_in
+    names = EXPERIMENTS[experiment].scenarios
+    name = name or next(iter(names))
+    check_choice("object", name, names)
+    return _trial(EXPERIMENTS[experiment], name, seed, stand_in)

@@ -17,10 +17,9 @@ from ..core.trials import KEYS, STATISTICS, jobs_for, run_jobs, summarise
 from ..processes import Constrained, Window
 from ..transfer import TopHat
 from .datasets import KEPLER, has_data, load
-from .experiments import TABLES, published
+from .experiments import SEED, TABLES, published, trial
 from .objects import TARGETS
 from .rivals import built_in
-from .study import SEED, trial
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..base import files, migrations
 from ..base.arguments import check_seed
-from ..base.checks import InputError, check_choice, check_count
+from ..base.checks import InputError, check_count
 from ..base.workers import Workers
 from ..core.estimate import with_error
 from ..core.methods import Correlate, Method
@@ -27,13 +27,10 @@ from ..core.trials import (
     score,
     summarise,
 )
-from ..processes import Window
-from . import datasets, objects, store
-from .experiments import EXPERIMENTS, published
+from . import datasets, store
+from .experiments import EXPERIMENTS, SEED, published, trial, trials
 
-# Run experiments into a folder of results, resuming whatever is there.
-
-SEED = 2020
+__all__ = ["Results", "score", "summarise", "with_error"]
 
 _SUMMARIES = {
     "summary.csv": [*STATISTICS[:4], "realizations", "coverage"],
@@ -54,43 +51,6 @@ class Profile(NamedTuple):
 
 
 PROFILES = {"paper": Profile(200, 8000), "quick": Profile(5, 400)}
-
-
-def _trial(experiment: Experiment, name: str, seed: int, stand_in: bool) -> Trial:
-    case = experiment.trial(objects.campaign(name, stand_in=stand_in), seed)
-    if isinstance(case.scenario.source, Window):
-        return case
-    # There is no need to send the Kepler curve to the workers.
-    return case._replace(campaign=replace(case.campaign, template=None))
-
-
-def trials(experiment: Experiment, seed: int, stand_in: bool) -> list[Trial]:
-    return [_trial(experiment, name, seed, stand_in) for name in experiment.scenarios]
-
-
-def trial(
-    experiment: str, name: str | None = None, *, seed: int = SEED, stand_in: bool | None = None
-) -> Trial:
-    """An experiment on one object, by default its first.
-
-    It has the ``campaign`` and the ``scenario``, and ``pair(n)`` simulates the very pair that is
-    behind realization n of the stored results.
-
-    Args:
-        experiment: One of ``EXPERIMENTS``.
-        name: One of its objects.
-        seed: By default, that of the stored results.
-        stand_in: Whether to use stand-in curves; by default, only if the real ones are missing.
-
-    Returns:
-        The trial.
-    """
-    check_choice("experiment", experiment, EXPERIMENTS)
-    stand_in = not datasets.has_data() if stand_in is None else stand_in
-    names = EXPERIMENTS[experiment].scenarios
-    name = name or next(iter(names))
-    check_choice("object", name, names)
-    return _trial(EXPERIMENTS[experiment], name, seed, stand_in)
 
 
 def settings(cases: list[Trial], method: Method, stand_in: bool) -> dict[str, Any]:
@@ -196,11 +156,6 @@ def _write_summary(folder: Path, summary: pd.DataFrame, stand_in: bool) -> None:
         table = table.assign(data="stand-in") if stand_in else table
         text = table.to_csv(index=False, float_format="%.4f", lineterminator="\n")
         files.replace(folder / name, text.encode())
-
-
-# A folder of stored results, read back.
-
-__all__ = ["Results", "score", "summarise", "with_error"]
 
 
 class Results:

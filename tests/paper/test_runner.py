@@ -12,11 +12,12 @@ from conftest import ROOT
 
 import rmlib
 from rmlib.base import files
+from rmlib.base.workers import Workers
 from rmlib.core.methods import Correlate, Fit
 from rmlib.core.trials import KEYS, summarise
 from rmlib.paper import store
-from rmlib.paper.experiments import EXPERIMENTS, GROUPS, published
-from rmlib.paper.study import SEED, Profile, reproduce, settings, trials
+from rmlib.paper.experiments import EXPERIMENTS, published
+from rmlib.paper.study import SEED, Profile, _estimates, reproduce, settings, trials
 
 BASELINE = EXPERIMENTS["baseline"]
 
@@ -26,9 +27,9 @@ SMALL = replace(
 )
 
 
-def run(folder, count=7, experiment=SMALL, **options):
-    options = {"stand_in": True, "jobs": 1} | options
-    return reproduce([experiment], folder, Profile(count, 8000), **options)
+def run(folder, count=7, experiment=SMALL, jobs=1, **options):
+    options = {"stand_in": True} | options
+    return reproduce([experiment], folder, Profile(count, 8000), Workers(jobs), **options)
 
 
 def stored(folder, method="iccf"):
@@ -119,7 +120,8 @@ class Fragile(Correlate):
 
 
 def test_a_failed_realization_is_recorded_and_counted(tmp_path):
-    summary = run(tmp_path, experiment=replace(SMALL, methods=(Fragile(8),)))
+    with pytest.warns(rmlib.RmlibWarning, match="realizations, ValueError"):
+        summary = run(tmp_path, experiment=replace(SMALL, methods=(Fragile(8),)))
     late = stored(tmp_path).query("true_lag > 3")
     assert set(late.note) == {"ValueError: too,  late"}
     assert summary[["realizations", "failed"]].to_numpy().tolist() == [[7, len(late)]] * 2
@@ -128,7 +130,7 @@ def test_a_failed_realization_is_recorded_and_counted(tmp_path):
 def test_a_later_format_is_refused(tmp_path):
     run(tmp_path, 1)
     path = tmp_path / "baseline" / "iccf.csv"
-    path.write_text(path.read_text().replace('"format": 1', '"format": 2'))
+    path.write_text(path.read_text().replace('"format": 2', '"format": 3'))
     with pytest.raises(rmlib.InputError, match="upgrade rmlib"):
         store.read(path)
 
@@ -138,12 +140,14 @@ STORED = sorted(path.name for path in (ROOT / "results").iterdir() if path.is_di
 
 def test_the_committed_results_are_whole_and_match_their_summary():
     folder = ROOT / "results"
-    summary = summarise(estimates(folder))
+    summary = summarise(_estimates(folder))
     written = pd.read_csv(folder / "summary.csv")
     pd.testing.assert_frame_equal(summary[written.columns], written, atol=1e-4)
-    unused = {e.name for group in ("audits", "table-3") for e in GROUPS[group]}
-    assert set(summary.experiment) == set(STORED) == set(EXPERIMENTS) - unused
+    assert set(summary.experiment) == set(STORED) == set(EXPERIMENTS)
     assert published()[KEYS].merge(summary).realizations.tolist() == [200] * 288
+    for row in summary[summary.experiment.str.startswith("as-run")].itertuples():
+        fewer = EXPERIMENTS[row.experiment].fewer
+        assert row.realizations == fewer.get((row.object, row.estimator), 200)
 
 
 def test_the_committed_results_have_todays_settings(real_data):
@@ -154,18 +158,12 @@ def test_the_committed_results_have_todays_settings(real_data):
             assert not store.differences(header["settings"], settings(cases, method, False))
 
 
-@pytest.mark.plumbing
-def test_a_method_fixes_parameters_at_multiples_of_the_truth(monkeypatch):
-    asked = {}
-
-    def spy(*curves, **options):
-        asked.update(options)
-        return rmlib.fit_lag(*curves, **options)
-
-    monkeypatch.setattr("rmlib.core.trials.fit_lag", spy)
+def test_a_method_fixes_parameters_at_multiples_of_the_truth():
     (trial,) = trials(SMALL, 0, stand_in=True)
-    assert trial.row(Fit(tau=10, width=0.5, scale=1.1), 0)[-1] == ""
-    assert asked["fixed"] == pytest.approx({"tau": 1250, "width": 0.3, "scale": 1.1})
+    fixed = Fit(tau=10, width=0.5, scale=1.1).fixed(trial.campaign)
+    assert fixed == pytest.approx({"tau": 1250, "width": 0.3, "scale": 1.1})
+    free, wide = (trial.row(Fit(width=width), 0) for width in (None, 30))
+    assert abs(free["standard"] - free["true_lag"]) < 0.3 < abs(wide["standard"] - free["standard"])
 
 
 def test_two_runs_never_share_an_output(tmp_path):
@@ -177,10 +175,10 @@ def test_two_runs_never_share_an_output(tmp_path):
 def test_rows_of_an_earlier_flexible_model_open_but_are_never_mixed(tmp_path):
     released = ROOT / "tests" / "released" / "flexible-0.2"
     folder = shutil.copytree(released, tmp_path / "copy")
-    assert set(estimates(folder).estimator) == {"flexible"}
+    assert set(_estimates(folder).estimator) == {"mean"}
     for name in "flexible-baseline", "flexible-errors-underestimated":
         with pytest.raises(
-            rmlib.InputError, match="(another|earlier flexible) .*model.*--overwrite"
+            rmlib.InputError, match="(another|earlier) .*(model|method).*--overwrite"
         ):
             run(folder, 1, EXPERIMENTS[name])
     for path in released.rglob("*.csv"):

@@ -1,7 +1,6 @@
 import pytest
 
-from rmlib.paper.experiments import EXPERIMENTS, TABLES, published
-from rmlib.paper.study import trials
+from rmlib.paper.experiments import EXPERIMENTS, TABLES, published, trials
 
 
 def test_the_table_covers_every_published_line():
