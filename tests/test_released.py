@@ -41,6 +41,15 @@ def test_a_surveys_table_resumes_with_every_number_and_goes_on_with_todays_model
     assert table.median_lag[2] == pytest.approx(today.lag, abs=1e-5) and today.low > 4
 
 
+def test_a_table_that_0_6_made_from_one_survey_file_keeps_its_numbers(tmp_path):
+    folder = shutil.copytree(RELEASED / "0.6", tmp_path / "copy")
+    before = pd.read_csv(folder / "survey-lags.csv")
+    with pytest.warns(rmlib.RmlibWarning, match="2 rows are from an earlier rmlib"):
+        options = {"bands": ["g", "hbeta"], "quick": True, "jobs": 1}
+        after = rmlib.batch(folder / "survey.csv", folder / "survey-lags.csv", **options)
+    assert after.median_lag.equals(before.median_lag) and after.mean_lag.equals(before.flexible)
+
+
 def test_results_of_format_1_open_and_resume_under_todays_names(tmp_path, no_data, capsys):
     folder = shutil.copytree(RELEASED / "results", tmp_path / "copy")
     before = pd.read_csv(folder / "baseline" / "posterior.csv", skiprows=1)

@@ -1,7 +1,7 @@
 """The light curve."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -17,6 +17,7 @@ from .times import conversion, days_in
 
 MAX_EPOCHS = 200_000
 MAX_TREND = 10
+_TO_THE_SUN = 10 / 1440  # days, with the offset of TDB from UTC
 MAX_TELESCOPES = 30
 NAME_ORIGINS = (
     "name each file's time system, as in --for 1 time-origin=MJD --for 2 time-origin=JD-2450000 "
@@ -32,7 +33,12 @@ class _NoEpochs(InputError, KeyError):
 
 @dataclass(frozen=True)
 class Reading:
-    """What was read from a file: its columns, its dropped rows by reason, and any warnings."""
+    """What was read from a file: its columns, its dropped rows by reason, and any warnings.
+
+    Attributes:
+        kind_stated: Whether anything said that the values are fluxes, or magnitudes.
+        clock_at: "the Sun" for an HJD or a BJD, "the Earth" for another date, or else empty.
+    """
 
     source: str
     band: str
@@ -44,6 +50,8 @@ class Reading:
     dropped: dict[str, int]
     notes: tuple[str, ...]
     warnings: tuple[str, ...] = ()
+    kind_stated: bool = True
+    clock_at: str = ""
 
 
 @dataclass(frozen=True)
@@ -359,13 +367,33 @@ class LightCurve:
         return self._with(flux=flux)
 
 
-def check_origins(*curves: LightCurve) -> None:
-    """Warn if one curve counts days from noon and another from midnight, with no known origin."""
-    kinds = {c.reading and times.family(c.reading.time_system): c for c in curves}
-    if {"JD", "MJD"} <= kinds.keys() and any(c.origin is None for c in curves):
-        warn(
-            f"one of {kinds['MJD'].name} and {kinds['JD'].name} is in MJD and the other in a "
-            f"shortened JD, so the lag may be half a day wrong; {NAME_ORIGINS}"
+def check_origins(first: LightCurve, *others: LightCurve) -> None:
+    """Refuse curves whose times may start at noon in one and at midnight in another."""
+
+    def system(curve: LightCurve) -> str | None:
+        if curve.origin is not None:
+            return "known"
+        family = curve.reading and times.family(curve.reading.time_system)
+        return family or ("bare" if curve._files else None)  # Arrays are on the user's own axis.
+
+    for other in others:
+        systems = {system(first), system(other)}
+        if len(systems - {None}) > 1 and not ("bare" in systems and _share_epochs(first, other)):
+            unknown = " and ".join(c.name for c in (first, other) if c.origin is None)
+            raise InputError(
+                f"the time system of {unknown} is unknown, so the lag between {first.name} and "
+                f"{other.name} could be half a day wrong; {NAME_ORIGINS}"
+            )
+
+
+def check_clocks(curves: Sequence[LightCurve], error: float) -> None:
+    """Refuse a lag that is more precise than the light's time from the Earth to the Sun."""
+    places = {c.reading.clock_at: c.name for c in curves if c.reading and c.reading.clock_at}
+    if len(places) > 1 and error < _TO_THE_SUN:
+        raise InputError(
+            f"the times of {places['the Sun']} are at the Sun, and those of {places['the Earth']} "
+            "at the Earth. They differ by up to ten minutes, and the lag is more precise than "
+            "that; correct one or, if they are alike, give each a --time-origin such as MJD or JD"
         )
 
 
@@ -426,3 +454,9 @@ def _check(columns: Array, name: str) -> None:
             f"{name}: {bad.sum()} of the errors are zero or negative, the first at time "
             f"{time[bad][0]:.10g}; correct or remove those rows"
         )
+
+
+def _share_epochs(first: LightCurve, second: LightCurve) -> bool:
+    """Whether many epochs agree to the minute, as they could not on two different axes."""
+    nearest = first.time[np.searchsorted(first.time, second.time - 1e-3).clip(max=len(first) - 1)]
+    return bool(np.mean((np.abs(nearest - second.time) < 1e-3) & (second.time % 0.5 > 0)) > 0.5)

@@ -11,7 +11,7 @@ from ..base.checks import InputError, check_choice, check_count, check_positive,
 from ..base.workers import progress
 from ..fast.lanes import LANES
 from ..fast.sweep import ABOVE, BELOW, Knots, correlate, find_crossings, knots_of
-from .curves import LightCurve, binned
+from .curves import LightCurve, binned, check_clocks
 from .estimate import Estimate, decimals
 from .pair import Pair, check_curve, common_span, default_step, overlapping_lags
 from .ranges import searched_pair
@@ -298,6 +298,7 @@ def iccf(
         threshold=threshold,
         keep_clipped=keep_clipped,
     )
+    check_clocks(pair.curves, (found.centroid.high - found.centroid.low) / 2)
     if not found.peak.samples.size:
         weak = found.failed if keep_clipped else found.failed - found.clipped
         warn(

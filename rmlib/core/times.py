@@ -25,6 +25,13 @@ def family(text: str) -> str | None:
     return "MJD" if "m" in found[0] else "JD"
 
 
+def place(text: str) -> str:
+    """Where the clock stands that a heading speaks of, if it speaks of one."""
+    if re.search(r"(?i)[hb][mtk]?jd|tdb|bary|helio", text):
+        return "the Sun"
+    return "the Earth" if family(text) or re.search("(?i)utc", text) else ""
+
+
 def stated_origin(text: str) -> float | None:
     """The origin in a heading such as ``HJD - 2450000``, ``MJD-50000`` or ``BTJD``."""
     if not (name := _NAME.search(text.lower())):
@@ -74,7 +81,9 @@ def as_days(cells: Any) -> tuple[Array, float | None] | None:
     """Days and their origin, if the cells' own type is a date or a duration."""
     if hasattr(cells, "jd1"):  # astropy's Time or TimeDelta
         dated = hasattr(cells, "mjd")
-        days = np.where(cells.mask, np.nan, np.asarray(cells.mjd if dated else cells.to_value("d")))
+        with quietly():  # about leap seconds to come
+            days = cells.utc.mjd if dated else cells.to_value("d")
+        days = np.where(cells.mask, np.nan, np.asarray(days))
         return days, MJD if dated else None
     array = np.asarray(cells)
     first = array.flat[0] if array.size else None

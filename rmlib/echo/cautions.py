@@ -15,7 +15,7 @@ from ..base.checks import Cause, Caution
 from ..core import times
 from ..core.curves import Calibration, LightCurve
 from ..core.estimate import Estimate
-from ..core.pair import nearest_epochs, overlap, rough_correlation, same_nights
+from ..core.pair import nearest_epochs, overlap, same_nights
 
 # A false-alarm probability, with its Monte Carlo error.
 
@@ -64,8 +64,6 @@ _WEAK = 0.2  # The data speak against an echo if its false-alarm probability is 
 _AGAINST = 3  # ... and the odds against it are over this.
 _LEADS = 1  # 68% ranges, by which a plainly negative lag is below zero
 _LITTLE_OVERLAP = 0.5
-_MIRRORED = -0.7  # a correlation
-_MAGNITUDES = 5, 30
 NARROW = 0.25  # cadences
 _MOST_LISTED = 10  # outliers, in one sentence
 
@@ -172,29 +170,6 @@ def about_overlap(continuum: LightCurve, line: LightCurve, lag: float) -> Iterat
         )
 
 
-def about_sign(continuum: LightCurve, line: LightCurve, lags: Range) -> Iterator[Caution]:
-    """Warn if one curve mirrors the other, as when unheaded magnitudes are read as a flux."""
-    suspects = [
-        curve.name
-        for curve in (continuum, line)
-        if curve.reading
-        and not (curve.reading.magnitudes or "flux" in curve.reading.flux_column.lower())
-        and _MAGNITUDES[0] < np.abs(curve.flux).min() <= np.abs(curve.flux).max() < _MAGNITUDES[1]
-    ]
-    if not suspects:
-        return
-    reach = continuum.span / 5
-    low, high = np.clip(lags, -reach, reach)
-    r = rough_correlation(continuum, line, np.linspace(low, high, 40))
-    number = 1 if suspects[0] == continuum.name else 2
-    if r.min() < _MIRRORED and r.max() < -r.min():
-        yield Caution(
-            Cause.UPSIDE_DOWN,
-            f"One curve falls when the other rises. If {' or '.join(suspects)} is in magnitudes, "
-            f"give --magnitudes for it, as in --for {number} magnitudes=yes.",
-        )
-
-
 # Tests of whether a fit's residuals are the white noise that they should be.
 
 # There are seven tests. Each must be this unlikely by chance, and also large enough to matter.
@@ -258,6 +233,7 @@ _BESIDE = 3  # of its cadences
 _VARIES = 2  # times its errors
 _OPPOSED = -0.5  # a correlation
 _UNRELATED = 0.3
+_INVERTED = "falls when the others rise, as magnitudes do"
 _RIVALS = 0.5  # an extra error, over the source's variability
 
 
@@ -270,7 +246,7 @@ def _fault(own: LightCurve, largest: LightCurve, row: Calibration) -> str | None
         return None
     r = np.corrcoef(expected, own.flux[beside])[0, 1] if np.ptp(own.flux[beside]) else 0.0
     if r < _OPPOSED:
-        return "falls when the others rise, as magnitudes do"
+        return _INVERTED
     extra = row.scale * row.extra_error
     quoted = np.sqrt(np.maximum(np.median(own.error) ** 2 - extra**2, 0))
     if r < _UNRELATED and expected.std() > _VARIES * np.median(largest.error):
@@ -290,10 +266,10 @@ def about_strangers(curve: LightCurve) -> Iterator[Caution]:
         fault = _fault(second, first, rows[name]) or _fault(first, second, rows[names[0]])
         if fault:
             yield Caution(
-                Cause.STRANGER,
+                Cause.UPSIDE_DOWN if fault == _INVERTED else Cause.STRANGER,
                 f"In {curve.name}, telescope {name} {fault}, judged against {names[0]}. Check that "
-                "it shows the same source, give --magnitudes if it holds those, or leave it out "
-                f"with --without-telescope {name}.",
+                "it shows the same source, read its file as magnitudes if it holds those, or "
+                f"leave it out with --without-telescope {name}.",
             )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arguments import Array, Range, Rng, Seed, recorded
 from ..base.checks import Cause, warn
-from ..core.curves import LightCurve
+from ..core.curves import LightCurve, check_clocks
 from ..core.fit import MOST_STEPS, Effort, Problem, layout_of
 from ..core.model import Model, values_of
 from ..core.part import Points, Values
@@ -54,6 +54,7 @@ def posterior_of(
         seed,
         problem.pair.further,
     )
+    check_clocks(fit.curves, (fit.high - fit.low) / 2)
     return replace(fit, converged=has_mixed([fit], effort))
 
 

@@ -26,7 +26,6 @@ from .cautions import (
     about_order,
     about_overlap,
     about_reading,
-    about_sign,
     about_telescopes,
     curve_notes,
     misfits,
@@ -303,7 +302,6 @@ class Posterior(Result, Estimate):
     def _cautions(self) -> list[Caution]:
         continuum, line = self.curves
         found = [*about_reading(*self.curves), *about_telescopes(*self.curves)]
-        found += about_sign(continuum, line, self.lags)
         if not self.samples.size:  # It was loaded without the class of its response.
             return found
         found += [*self._about_samples(), *self._about_residuals()]

@@ -36,6 +36,7 @@ LAGS = {  # by their names in a record, in the order in which they are reported
     "standard": "standard model's lag",
 }
 _MINUTES = 3 / 24  # days. Lags that are all shorter are printed in minutes.
+_MAGNITUDES = 8, 25
 _NEGATIVE = 0.1  # the share of negative fluxes which shows that a mean was removed
 
 
@@ -99,11 +100,15 @@ def verdict_text(record: Record) -> str:
 def fractional_variability(curve: LightCurve) -> tuple[float, float]:
     """The rms in excess of the errors over the mean flux, with its error (Vaughan et al. 2003).
 
-    It has no meaning, and is NaN, if the errors exceed the scatter or the mean was removed.
+    It has no meaning, and is NaN, if the errors exceed the scatter, if the mean was removed, or if
+    the values could be magnitudes.
     """
     mean = curve.flux.mean()
     noise = np.mean(curve.error**2)
     excess = curve.flux.var(ddof=1) - noise
+    is_unstated = curve.reading is not None and not curve.reading.kind_stated
+    if is_unstated and _MAGNITUDES[0] < abs(mean) < _MAGNITUDES[1] and curve.flux.std() < 0.5:
+        return math.nan, math.nan
     if excess <= 0 or (mean < curve.flux.std() and np.mean(curve.flux < 0) > _NEGATIVE):
         return math.nan, math.nan
     found = math.sqrt(excess) / mean

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.arguments import Array, Seed, generator
-from ..base.checks import Caution, InputError, check_choice, warn
+from ..base.checks import Cause, Caution, InputError, check_choice, warn
 from ..core.curves import MAX_TELESCOPES, Calibration, LightCurve
 from ..core.likelihood import Likelihood
 from ..core.model import Model, Prior
@@ -343,6 +343,8 @@ def intercalibrate(
 
 def _warn_of_strangers(curve: LightCurve) -> None:
     for cause, text in about_strangers(curve):
+        if cause == Cause.UPSIDE_DOWN:
+            raise InputError(text)
         warn(text, stacklevel=3, cause=cause)
 
 

@@ -1,14 +1,16 @@
 """The layouts of public archives."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from operator import attrgetter
 
 import numpy as np
 
 from ..base.checks import warn
 from ..core import times
 from ..core.times import MJD, days_in
-from .table import Flag, RawColumn, Table
+from .table import BAND, Flag, RawColumn, Table
 
 # Archives that their headings, flags and time system describe in full.
 #
@@ -17,12 +19,8 @@ from .table import Flag, RawColumn, Table
 Test = Callable[[RawColumn], np.ndarray]  # Which rows are bad?
 
 
-def _true(column: RawColumn) -> np.ndarray:
-    return column.true
-
-
-def _false(column: RawColumn) -> np.ndarray:
-    return np.isin(np.char.lower(column.text), ["false", "f", "no", "n", "0", "0.0"])
+_true: Test = attrgetter("true")
+_false: Test = attrgetter("false")
 
 
 def _zero(column: RawColumn) -> np.ndarray:
@@ -78,7 +76,8 @@ class Archive:
                 time.unit = "d"
         if self.band:
             table.band = table.get(self.band)
-        table.curves += [(table[f], table[e]) for f, e in self.curves.items() if table.has(f, e)]
+        own = [(table[f], table[e]) for f, e in self.curves.items() if table.has(f, e)]
+        table.curves = table.curves or own
         for reason, tests in ("limits", self.limits), ("", self.flags):
             for heading, test in tests.items():
                 for column in table.all(heading):
@@ -87,13 +86,14 @@ class Archive:
 
 
 # lightkurve's default masks. All have attitude tweak, safe mode, coarse point, Earth point and
-# desaturation. Kepler adds manual exclusion, detector anomaly, no fine point, no data and thruster
-# firing; TESS adds argabrightening, manual exclusion, impulsive outlier and bad calibration.
+# desaturation. Kepler adds manual exclusion, detector anomaly, no data and thruster firing;
+# TESS adds argabrightening, manual exclusion, impulsive outlier and bad calibration.
 _POINTING = 1, 2, 4, 8, 32
-_KEPLER = _bits(*_POINTING, 256, 16384, 32768, 65536, 1048576)
+_KEPLER = _bits(*_POINTING, 256, 16384, 65536, 1048576)
 _TESS = _bits(*_POINTING, 16, 128, 512, 16384)
 
 ARCHIVES = (
+    Archive("Kepler and TESS", marks=("sapflux",), curves={"sapflux": "sapfluxerr"}),
     Archive("Kepler and K2", mission="kepler", flags={"(sap)?quality": _KEPLER}),
     Archive("Kepler, as a plain table", marks=("(pdc)?sapflux",), flags={"sapquality": _KEPLER}),
     Archive("TESS", mission="tess", flags={"quality": _TESS}),
@@ -102,6 +102,7 @@ ARCHIVES = (
         "ZTF",  # clouds or the Moon, and no calibration
         flags={"catflags": _bits(32768), "infobitssci": _from(33554432)},
     ),
+    Archive("ZTF's alerts", marks=("isdiffpos|forcediffimflux",), time="m?jd"),
     Archive(
         "Fink",
         marks=("magpsf", "tag"),
@@ -112,6 +113,7 @@ ARCHIVES = (
         marks=("midpointmjdtai|midpointtai|expmidptmjd",),
         time="midpointmjdtai|midpointtai|expmidptmjd",
         origin=MJD,
+        curves={"psfflux": "psffluxerr"},
         flags={"psffluxflag|invalidpsfflag|pixelflags(bad|nodata|(saturated|cr)center)": _true},
     ),
     Archive(
@@ -124,6 +126,7 @@ ARCHIVES = (
     Archive(
         "ASAS-SN's Sky Patrol",
         marks=("magerr(or)?", "camera|limit"),
+        curves={"flux": "fluxerr(or)?"},
         flags={"quality": _other_than("G")},
         limits={"magerr(or)?": _from(99), "mag": _from(99)},
     ),
@@ -135,7 +138,12 @@ ARCHIVES = (
         flags={"rejectedby(photometry|variability)": _true},
     ),
     Archive("OGIP", flags={"fracexp": _zero}),
-    Archive("Chandra", marks=("countrate", "staterr"), flags={"exposure": _zero}),
+    Archive(
+        "Chandra",
+        marks=("countrate", "staterr"),
+        curves={"countrate": "countrateerr"},
+        flags={"exposure": _zero},
+    ),
     Archive(
         "HEASoft's lcurve",
         marks=("rate1", "error1"),
@@ -164,13 +172,16 @@ _UNCORRECTED = 100  # the error that ALeRCE gives where its correction failed
 
 
 def _adapt_alerts(table: Table) -> None:
-    if not table.has("magpsf", "sigmapsf"):
+    # ALeRCE's forced photometry has other names for the same things.
+    is_forced = table.has("isdiffpos", "mag", "emag")
+    value, sigma = ("mag", "emag") if is_forced else ("magpsf", "sigmapsf")
+    if not table.has(value, sigma):
         return
-    magnitude = table["magpsf"].measured()
+    magnitude = table[value].measured()
     size = 10 ** (0.4 * (MICROJANSKY - magnitude))
-    error = 0.4 * np.log(10) * size * table["sigmapsf"].measured()
+    error = 0.4 * np.log(10) * size * table[sigma].measured()
     flux = size
-    table.flag(table["magpsf"], np.isnan(magnitude), "limits")
+    table.flag(table[value], np.isnan(magnitude), "limits")
     if sign := table.get("isdiffpos"):
         flux = np.where(sign.true, size, -size)
         table.used.append(sign)
@@ -182,12 +193,12 @@ def _adapt_alerts(table: Table) -> None:
             note += ", with the reference source's flux added"
     else:
         note = "no isdiffpos, so every difference is taken as positive"
-    signed = RawColumn("magpsf", flux, "uJy", linear=True), RawColumn("sigmapsf", error, "uJy")
-    table.instead[table["magpsf"]] = signed
+    signed = RawColumn(value, flux, "uJy", linear=True), RawColumn(sigma, error, "uJy")
+    table.instead[table[value]] = signed
 
     # A nucleus sits in a galaxy, and ALeRCE's second error is the one for an extended source.
-    total = table.get("magpsfcorr")
-    errors = table.get("sigmapsfcorrext") or table.get("sigmapsfcorr")
+    total = table.get(f"{value}corr")
+    errors = table.get(f"{sigma}corrext") or table.get(f"{sigma}corr")
     if total and errors and total.kind == "number":
         table.curves = [(total, errors)]
         table.flag(errors, errors.numbers >= _UNCORRECTED, flux=total)
@@ -225,6 +236,7 @@ def _adapt_gaia(table: Table) -> None:
         RawColumn("band", np.repeat(["G", "BP", "RP"], count).astype(object)),
         *columns,
     ]
+    table.short = None
     table.flag(own, own.true)
 
 
@@ -264,10 +276,9 @@ def _flag_bad_times(table: Table, time: RawColumn, day: float) -> None:
     inside = np.zeros(middle.size, bool)
     for good in tables:
         length = days_in(good["start"].unit or time.unit)
-        ends = (
-            np.array([good["start"].numbers, good["stop"].numbers]) * length
-            + _ogip_zero(good) * day
-        )
+        ends = np.array([good["start"].numbers, good["stop"].numbers]) * length
+        own, theirs = (_keyword(each, "MJDREF") for each in (good, table))
+        ends += _ogip_zero(good) * day + (0 if own is None or theirs is None else own - theirs)
         begun = np.searchsorted(np.sort(ends[0]), middle + widths * day / 2, side="right")
         over = np.searchsorted(np.sort(ends[1]), middle - widths * day / 2)
         inside |= begun > over
@@ -297,11 +308,13 @@ def _adapt_ogip(table: Table) -> None:
             continue
         column.unit = column.unit or unit or ("s" if mjd else "")
         column.shift = zero * day + (mjd or 0)
-        column.origin = times.MJD if mjd else jd
+        column.origin = jd if mjd is None or (jd and not mjd) else times.MJD
         if to_middle and column.heading.lower() == "time":
             widths = table["timedel"].numbers if table.has("timedel") else step or 0
             column.cells = column.numbers + to_middle * widths * day / days_in(column.unit)
             del column.numbers
+    if table.has("timemax") and (start := table.get("time")) and start.heading.lower() != "time":
+        return  # Its time_min is no time in minutes, but the start of a bin.
     if time := table.get("time"):
         _flag_bad_times(table, time, day)
 
@@ -329,6 +342,7 @@ def _adapt_stripe82(table: Table) -> None:
         RawColumn("mag_err", error.ravel()),
         RawColumn("band", np.repeat(list(_SDSS_BANDS), time.shape[1]).astype(object)),
     ]
+    table.short = None
     table.notes.append("read as Stripe 82's layout")
 
 
@@ -376,13 +390,38 @@ def _adapt_ztf(table: Table) -> None:
     table.instead[table["forcediffimflux"]] = table.curves[0]
 
 
-# What archives' tables mean. Most are described as data, in ``described``. Those that need
-# arithmetic have a module, whose ``adapt`` leaves any other table alone.
+def _adapt_gammapy(table: Table) -> None:
+    """Its flux points may be given as multiples of a reference model."""
+    if table.has("norm", "normerr", "refflux") and not table.has("flux"):
+        flux, error = (
+            table[key].measured() * table["refflux"].numbers for key in ("norm", "normerr")
+        )
+        table.curves = [(RawColumn("flux", flux), RawColumn("flux_err", error))]
+
+
+_ATLAS_REFERENCES = 58417, 58882  # MJDs near which it replaced its reference images
+
+
+def _adapt_atlas(table: Table) -> None:
+    """Differences can step where the reference changes, so each era is calibrated on its own."""
+    if table.has("ujy", "dujy", "mjd"):
+        eras = np.searchsorted(_ATLAS_REFERENCES, table["mjd"].numbers)
+        if np.ptp(eras):
+            names = np.array(["reference 1", "reference 2", "reference 3"], object)
+            table.columns.append(RawColumn("instrument", names[eras]))
+
+
+def _adapt_asassn(table: Table) -> None:
+    """With no column of filters, the cameras ba to bh are V and the rest g, as in its client."""
+    if table.has("camera", "limit|asassnid") and not table.has(BAND):
+        is_v = table["camera"].where(re.compile("b[a-h]").fullmatch)
+        table.columns.append(RawColumn("filter", np.where(is_v, "V", "g").astype(object)))
 
 
 def adapt(table: Table) -> None:
     """Most archives are described as data. Those that need arithmetic have a function."""
-    for each in (_adapt_ogip, _adapt_ztf, _adapt_alerts, _adapt_gaia, _adapt_wise, _adapt_stripe82):
+    own = _adapt_ogip, _adapt_ztf, _adapt_alerts, _adapt_gaia, _adapt_wise, _adapt_stripe82
+    for each in (*own, _adapt_gammapy, _adapt_atlas, _adapt_asassn):
         each(table)
     for archive in ARCHIVES:
         archive.adapt(table)

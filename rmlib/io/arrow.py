@@ -1,15 +1,18 @@
 """Parquet and Arrow tables, whose cells may be whole columns, as LSDB and Fink give them."""
 
-from collections.abc import Collection
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..base.checks import InputError, warn
+from ..base.checks import InputError
 from ..core.times import MJD
-from . import memory
-from .table import RawColumn, Table, is_known
+from .memory import Listed, as_column, unnested, with_meta
+from .table import RawColumn, Table, hint, is_known
 
 MARKS = b"PAR1", b"ARROW1"
 
@@ -22,89 +25,45 @@ def pyarrow() -> ModuleType:
     return pyarrow
 
 
-class Nested(NamedTuple):
-    """A table taken apart.
-
-    Attributes:
-        outer: The columns with one value for each row.
-        inner: The columns of lists, end to end. None if there are no lists.
-        parents: For each row of those, its row in ``outer``.
-        ragged: The rows whose lists differ in length, and are left out.
-    """
-
-    outer: Any
-    inner: Any
-    parents: np.ndarray
-    ragged: np.ndarray
-
-
-def _is_list(kind: Any) -> bool:
-    types = pyarrow().types
-    return types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind)
-
-
-def _flat(table: Any) -> dict[str, Any]:
-    """Each field of a struct, or of a list of structs, becomes a column "outer.field"."""
+def _column(name: str, cells: Any, unit: str = "") -> RawColumn:
     pa = pyarrow()
-    while any(pa.types.is_struct(kind) for kind in table.schema.types):
-        table = table.flatten()
-    columns = {}
-    for name, cells in zip(table.column_names, table.columns, strict=True):
-        if not (_is_list(cells.type) and pa.types.is_struct(cells.type.value_type)):
-            columns[name] = cells
-            continue
-        records = pa.compute.list_flatten(cells).combine_chunks()
-        offsets = pa.array(np.append(0, _lengths(cells).cumsum()))
-        for field, values in zip(records.type, records.flatten(), strict=True):
-            columns[f"{name}.{field.name}"] = pa.LargeListArray.from_arrays(offsets, values)
-    return columns
+    if pa.types.is_dictionary(cells.type):
+        cells = cells.cast(cells.type.value_type)
+    if pa.types.is_integer(cells.type) and cells.null_count:  # which would become floats
+        cells = cells.cast(pa.string())
+    if "string" not in str(cells.type):
+        return as_column(name, cells.to_numpy(zero_copy_only=False), unit)
+    coded = cells.cast(pa.large_string()).fill_null("").combine_chunks().dictionary_encode()
+    return as_column(name, coded.dictionary.to_pylist(), unit).take(coded.indices.to_numpy())
 
 
-def _lengths(cells: Any) -> np.ndarray:
-    return np.asarray(pyarrow().compute.list_value_length(cells).fill_null(0), np.int64)
-
-
-def _leaf(name: str) -> str:
-    return name.rpartition(".")[2]
-
-
-def unnest(table: Any, wanted: Collection[Any] = ()) -> Nested:
-    """Of several sets of lists, take the one with a ``wanted`` column, or else the longest."""
+def _lists(name: str, cells: Any) -> Iterator[tuple[str, Listed]]:
+    """Each field of a column of lists, under the name of the set of lists that it belongs to."""
     pa = pyarrow()
-    columns = _flat(table)
-    lengths = {name: _lengths(cells) for name, cells in columns.items() if _is_list(cells.type)}
-    outer = pa.table({name: cells for name, cells in columns.items() if name not in lengths})
-    if not any(is_known(_leaf(name)) or name in wanted for name in lengths):
-        return Nested(outer, None, np.empty(0, int), np.empty(0, int))
-
-    first = max(lengths, key=lambda n: (n in wanted, is_known(_leaf(n)), lengths[n].sum()))
-    family = first.rpartition(".")[0]
-    kin = [name for name in lengths if name.rpartition(".")[0] == family]
-    kin = [name for name in kin if np.mean(lengths[name] == lengths[first]) >= 0.5]
-    if len(kin) < len(lengths):
-        others = ", ".join(dict.fromkeys(n.partition(".")[0] for n in lengths if n not in kin))
-        warn(f"reading the lists beside {first}, and not {others}; --time-column chooses others")
-    whole = np.all([lengths[name] == lengths[first] for name in kin], axis=0)
-    inner = {}
-    for name in kin:
-        cells = columns[name] if whole.all() else columns[name].filter(pa.array(whole))
-        inner[name if name in wanted else _leaf(name)] = pa.compute.list_flatten(cells)
-    parents = np.repeat(np.flatnonzero(whole).astype(np.int32), lengths[first][whole])
-    return Nested(outer, pa.table(inner), parents, np.flatnonzero(~whole))
+    lengths = np.asarray(pa.compute.list_value_length(cells).fill_null(0), np.int64)
+    inner = pa.table({name: pa.compute.list_flatten(cells)}).flatten()
+    for path, flat in zip(inner.column_names, inner.columns, strict=True):
+        if not pa.types.is_nested(flat.type):
+            family, _, leaf = path.rpartition(".")
+            yield family, (_column(leaf, flat), lengths)
 
 
-def cells_of(array: Any) -> np.ndarray:
-    """As NumPy's, with a missing number as NaN and missing text as None."""
-    pa = pyarrow()
-    if pa.types.is_dictionary(array.type):
-        array = array.cast(array.type.value_type)
-    if pa.types.is_integer(array.type) and array.null_count:  # which would become floats
-        array = array.cast(pa.string())
-    return array.to_numpy(zero_copy_only=False)
-
-
-def column(name: str, array: Any) -> RawColumn:
-    return memory.as_column(name, cells_of(array))
+def _light_curves(families: dict[str, list[Listed]], wanted: Sequence[Any]) -> list[Listed]:
+    """The one set of lists that has a column which was named, or else times and errors."""
+    for family, lists in families.items():
+        for column, _ in lists:
+            if (path := f"{family}.{column.heading}") in wanted:
+                column.heading = path
+    columns = {family: [column for column, _ in lists] for family, lists in families.items()}
+    found = [k for k, own in columns.items() if any(c.heading in wanted for c in own)]
+    found = found or [k for k, own in columns.items() if "error" in map(hint, own)]
+    found = found or [k for k, own in columns.items() if any(is_known(c.heading) for c in own)]
+    if len(found) > 1:
+        raise InputError(
+            f"the lists in {' and '.join(found)} could each be the light curve; choose with "
+            f"--time-column, as in {found[0]}.NAME"
+        )
+    return families[found[0]] if found else []
 
 
 def _astropy_header(table: Any) -> dict[str, Any]:
@@ -116,65 +75,40 @@ def _astropy_header(table: Any) -> dict[str, Any]:
     return dict(meta.get_header_from_yaml(text.decode().split("\n")))
 
 
-def described(table: Any) -> tuple[Any, Table]:
-    """The table with its masks applied and its times made whole, and what it says of its columns.
-
-    astropy writes a masked column as "flux" and "flux.mask", and a Time as "time.jd1" and
-    "time.jd2", which add up to the Julian date.
-
-    Returns:
-        The Arrow table; and a table of ours with the same columns, but no rows.
-    """
+def from_arrow(table: Any, wanted: Sequence[Any] = ()) -> Table:
+    """astropy writes a masked column as "flux" and "flux.mask", and a Time as "time.jd1" and
+    "time.jd2", which add up to the Julian date."""
     pa = pyarrow()
     header = _astropy_header(table)
     notes = {entry["name"]: entry for entry in header.get("datatype", [])}
     kinds = header.get("meta", {}).get("__serialized_columns__", {})
-    names = table.column_names
-    arrays = []
+    while any(pa.types.is_struct(kind) for kind in table.schema.types):
+        table = table.flatten()
     columns = []
+    families: dict[str, list[Listed]] = {}
     for field, cells in zip(table.schema, table.columns, strict=True):
         name, _, part = field.name.rpartition(".") if header else (field.name, "", "")
-        if part in ("mask", "jd2") or (part != "jd1" and ".location." in field.name):
-            continue
         name = name if part in ("jd1", "data") else field.name
-        if str(field.type) == "string_view":  # which few of pyarrow's functions take
-            cells = cells.cast(pa.large_string())
+        if "list" in str(field.type):
+            for family, listed in _lists(name, cells):
+                families.setdefault(family, []).append(listed)
+        if part in ("mask", "jd2") or ".location." in name or pa.types.is_nested(field.type):
+            continue
+        for mask in {f"{name}.mask", f"{field.name}.mask"} & set(table.column_names):
+            cells = pa.compute.if_else(table[mask], None, cells)
         note = notes.get(field.name, {})
         unit = note.get("unit") or (field.metadata or {}).get(b"unit", b"").decode()
-        column = RawColumn(name, np.empty(0), unit, description=note.get("description") or "")
+        column = replace(_column(name, cells, unit), description=note.get("description") or "")
         if part == "jd1":
-            dated = not kinds.get(name, {}).get("__class__", "").endswith("Delta")
-            days = cells_of(cells) - (MJD if dated else 0) + cells_of(table[f"{name}.jd2"])
-            cells = pa.array(days)
-            column = RawColumn(name, np.empty(0), "d", origin=MJD if dated else None, is_time=True)
-        for mask in {f"{name}.mask", f"{field.name}.mask"} & set(names if header else ()):
-            cells = pa.compute.if_else(table[mask], None, cells)
-        arrays.append(cells)
+            origin = None if kinds.get(name, {}).get("__class__", "").endswith("Delta") else MJD
+            days = column.cells - (origin or 0) + table[f"{name}.jd2"].to_numpy()
+            column = RawColumn(name, days, "d", origin=origin, is_time=True)
         columns.append(column)
-    whole = pa.table(arrays, names=[column.heading for column in columns])
-    return whole, memory.with_meta(columns, header.get("meta", {}))
+    outer = with_meta(columns, header.get("meta", {}))
+    return unnested(outer, _light_curves(families, wanted), wanted)
 
 
-def from_arrow(table: Any, wanted: Collection[Any] = (), about: Table | None = None) -> Table:
-    """One of our tables. ``about`` is from ``described``, if that has been called already."""
-    if about is None:
-        table, about = described(table)
-    known = dict(zip(table.column_names, about.columns, strict=True))
-    outer, inner, parents, ragged = unnest(table, wanted)
-    if ragged.size:
-        raise InputError(f"the lists in row {ragged[0] + 1} differ in length; correct that row")
-    parts = [outer]
-    if inner is not None:
-        parts = [inner, outer.take(parents)] if outer.num_columns else [inner]
-    columns = []
-    for part in parts:
-        for name, cells in zip(part.column_names, part.columns, strict=True):
-            template = known.get(name) or RawColumn(name, np.empty(0))
-            columns.append(memory.like(template, cells_of(cells)))
-    return Table(columns, about.keywords, about.comments, skipped=about.skipped)
-
-
-def read(data: bytes, wanted: Collection[Any] = ()) -> Table:
+def read_arrow(data: bytes, wanted: Sequence[Any]) -> Table:
     pa = pyarrow()
     from pyarrow import feather, parquet
 
@@ -183,3 +117,32 @@ def read(data: bytes, wanted: Collection[Any] = ()) -> Table:
         return from_arrow(reader.read_table(pa.BufferReader(data)), wanted)
     except (pa.ArrowException, OSError) as problem:
         raise InputError(f"not a readable Parquet or Arrow file ({problem}); check it") from None
+
+
+def files_in(folder: Path) -> list[Path]:
+    """Its Parquet files, but for the sample that a HATS catalogue holds."""
+    files = (f for f in sorted(folder.rglob("*")) if f.suffix in (".parquet", ".pq", ".parq"))
+    return [f for f in files if f.is_file() and not f.name.startswith(("_", ".", "data_thumbnail"))]
+
+
+def read_folder(folder: Path, wanted: Sequence[Any]) -> Table:
+    """The names of its folders, as in band=g, are columns too."""
+    pa = pyarrow()
+    from pyarrow import dataset, parquet
+
+    if not (names := list(map(str, files_in(folder)))):
+        raise InputError("the folder holds no Parquet files; name one that does, or one file")
+    try:
+        # As text, since pyarrow would take object=007 for the number 7.
+        keys = dict.fromkeys(re.findall(r"[/\\]([^/\\=]+)=", names[0].removeprefix(str(folder))))
+        folders = pa.schema((key, pa.string()) for key in keys)
+        schemas = [*map(parquet.read_schema, names), folders]
+        rows = dataset.dataset(
+            names,
+            pa.unify_schemas(schemas, promote_options="permissive"),
+            partitioning=dataset.partitioning(folders, flavor="hive"),
+            partition_base_dir=str(folder),
+        )
+        return from_arrow(rows.to_table(), wanted)
+    except (pa.ArrowException, OSError) as problem:
+        raise InputError(f"cannot read its Parquet files ({problem}); check them") from None

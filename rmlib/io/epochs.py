@@ -1,100 +1,98 @@
-"""Find a table's times."""
+"""Find a table's times.
+
+Every column that could be the time is gathered. Of several that say the same, the most exact is
+used. Several that differ are refused, unless each belongs to a curve of its own.
+"""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
+from ..base.arguments import Array
 from ..base.checks import InputError, warn
 from ..core import times
-from ..core.times import days_in
+from ..core.times import TIME_UNITS, days_in
 from . import values
 from .errors import names_of
-from .table import (
-    TIME,
-    Choice,
-    RawColumn,
-    Table,
-    column_named,
-    hint,
-    is_known,
-    listing,
-    may_be,
-    named,
-)
-
-# Which column is the time: that of the whole table, or each curve's own.
+from .options import Options
+from .table import TIME, RawColumn, Table, column_named, hint, is_known, listing, may_be, named
 
 _SAME_MOMENT = 0.02  # days, which covers an exposure and the light's time across the Earth's orbit
 _TIME_WORD = r"[rt]?[hbm]{0,2}jd|time|date|days?|epoch|t"
+_SHORT_NAME = re.compile(r"(?i)(t|days?|epoch)(\d+|[_ ]\w+|mid|obs)?|\w+_t")
+_HOURS = "utc?(time|hours?)?|(start|obs)?time(utc?|obs)?|hours?|hr?|hh"
+_GRAINS = 1, 0.1, 0.01, 1e-3, 1e-4, 1e-5  # days
+_COARSE = 0.01  # days
+_CENTURY = 36_525  # days
+_MJDS = 40_000, 70_000
 
 
-def _likely(columns: list[RawColumn]) -> list[RawColumn]:
-    """Those that are times by their names or their cells, the likeliest first."""
-    found = [
-        *named(columns, TIME),
-        *(c for c in columns if c.is_time),
-        *(c for c in columns if c.kind == "date"),
-        *(c for c in columns if hint(c) == "time"),
-    ]
-    # A counter gives way to any other, even one whose name only suggests a time.
-    others = [c for c in columns if _is_named_as_time(c)] if found else []
-    return sorted(found + others, key=lambda column: (column.constant, column.is_ordinal))
+def rising(column: RawColumn) -> float:
+    """The share of its steps that go up."""
+    steps = np.diff(column.numbers[np.isfinite(column.numbers)])
+    return float(np.mean(steps[steps != 0] > 0)) if steps.any() else 0.0
 
 
-def _from_parts(table: Table) -> RawColumn | None:
-    """The date that is spread over columns of years, months, days, and perhaps hours and so on."""
-    keys = "year|yr|yyyy", "month|mon?|mm", "day|dd", "hours?|hr?|hh", "min(utes?)?", "sec(onds?)?"
-    year, month, day, *clock = map(table.get, keys)
-    if not (year and month and day and (year.numbers > 1000).any()):
-        return None
-    months = zip(year.text, month.text, strict=True)
-    days = values.dates([f"{y}-{m}-1" for y, m in months], None) + day.measured() - 1
-    for part, in_a_day in zip(clock, (24, 1440, 86400), strict=True):
-        days += part.measured() / in_a_day if part else 0
-    parts = list(filter(None, [year, month, day, *clock]))
-    table.used += parts
-    return RawColumn(" ".join(c.heading for c in parts), days, "d", origin=times.MJD, is_time=True)
+def _is_dated(column: RawColumn) -> bool:
+    """Whether it holds dates, and not just days from some start."""
+    if column.is_time or column.kind == "date" or column.origin is not None:
+        return True
+    typical = np.nanmedian(column.numbers) % 2_400_000
+    return bool(times.family(f"{column.heading} {column.unit}")) or _MJDS[0] < typical < _MJDS[1]
 
 
-def time_of(table: Table, choice: Choice) -> RawColumn:
-    """By its name, or else dates, or else the first numbers that do not just count the rows."""
-    columns = table.columns
-    numeric = [c for c in columns if c.kind in ("number", "date")]
-    # A date may stay the same all night, beside a clock that does not.
-    usable = [c for c in numeric if c.kind == "date" or not c.is_flag] or numeric
-    likely = _likely(usable)
-    dated = [c for c in likely if times.family(c.heading) or c.kind == "date"]
-    parts = None if choice or dated else _from_parts(table)
-    candidates = [column_named(columns, choice, "time"), table.time, parts, *likely]
-    if found := next(filter(None, candidates), None):
-        return _with_clock(found, table)
+class _Clock(NamedTuple):
+    """A candidate's times. Its ``grain`` is the step to which they were rounded."""
 
-    first = usable[0]
-    if len(usable) > 3 and (np.diff(first.numbers) == 1).all():
-        rising = np.mean(np.diff(usable[1].numbers) >= 0) > 0.9
-        if rising or (not first.heading and usable[1].heading):
-            first = usable[1]
-    if not may_be(first, "time") or is_known(first.heading):
-        raise InputError(f"cannot tell the time among {listing(columns)}; give --time-column")
-    steps = np.diff(first.numbers)
-    steps = steps[steps != 0]
-    from_file = first.heading or first.lines is not None
-    if from_file and steps.size > 10 and 0.25 < np.mean(steps > 0) < 0.75:
-        warn("the first column is read as the time, but is out of order; see --time-column")
-    return first
+    column: RawColumn
+    days: Array
+    origin: float | None
+
+    @property
+    def grain(self) -> float:
+        days = self.days - np.nanmin(self.days)
+        return next((g for g in _GRAINS if np.nanmax(abs(days / g - np.round(days / g))) < 1e-3), 0)
+
+    def says_the_same(self, other: "_Clock") -> bool:
+        apart = self.days - other.days
+        is_rounded = "date" in (self.column.kind, other.column.kind) or np.nanstd(apart) > 1e-3
+        slack = _SAME_MOMENT + 2 * is_rounded * max(self.grain, other.grain)
+        if self.origin is not None and other.origin is not None:
+            apart += self.origin - other.origin
+        elif _is_dated(self.column) or _is_dated(other.column):  # One origin is unknown.
+            apart -= np.nanmedian(apart)
+        return bool(np.mean(np.abs(apart) > slack) < 0.1)
 
 
-def _with_clock(date: RawColumn, table: Table) -> RawColumn:
-    """Join a column of dates to a column of times of day, if there is one."""
-    texts = [c for c in table.columns if c.kind == "text"]
-    clocks = [c for c in texts if values.CLOCK.fullmatch(c.text[0])]
-    if date.kind != "date" or not clocks or ":" in date.text[0]:
-        return date
-    table.used += [date, clocks[0]]
-    both = [f"{d} {t}" if d and t else "" for d, t in zip(date.text, clocks[0].text, strict=True)]
-    return RawColumn(date.heading, np.array(both, dtype=object))
+def _clocks(columns: list[RawColumn], table: Table, options: Options) -> list[_Clock]:
+    """Those that can be read. A date may be ambiguous, beside an MJD that is not."""
+    found = []
+    for column in columns:
+        with suppress(InputError):
+            form = options.date_format if column.kind == "date" else None
+            found.append(_Clock(column, *column.days(form, table.comments)))
+    return found
+
+
+def one_time(columns: list[RawColumn], table: Table, options: Options) -> RawColumn:
+    """The most exact of these candidates. Beside a date, other days are derived from it."""
+    clocks = _clocks(columns, table, options) if len(columns) > 1 else []
+    if not clocks:
+        return columns[0]
+    dated = [clock for clock in clocks if _is_dated(clock.column)] or clocks
+    alike = [clock.column for clock in clocks if dated[0].says_the_same(clock)]
+    if any(clock.column not in alike for clock in dated):
+        rivals = listing([clock.column for clock in dated])
+        raise InputError(f"{rivals} could each be the time, and differ; choose with --time-column")
+
+    def inexactness(clock: _Clock) -> tuple[float, bool, bool]:
+        return max(clock.grain, _COARSE), clock.origin is None, not _is_dated(clock.column)
+
+    return min((clock for clock in clocks if clock.column in alike), key=inexactness).column
 
 
 def resembles(time: RawColumn, other: RawColumn) -> bool:
@@ -108,26 +106,117 @@ def resembles(time: RawColumn, other: RawColumn) -> bool:
     return bool(spans_alike and 2 * low - high <= np.nanmedian(other.numbers) <= 2 * high - low)
 
 
-def could_be_time(other: RawColumn, time: RawColumn) -> bool:
-    """Whether a column that is not used could as well be the time, and says something else."""
-    if other.kind != "number" or time.kind != "number" or other.constant or other.is_ordinal:
-        return False
-    apart = np.abs(other.numbers - time.numbers)
-    if np.nanmax(np.minimum(apart, np.abs(apart - 0.5))) < _SAME_MOMENT:  # as MJD and HJD are
-        return False
-    if time.is_ordinal and (np.diff(other.numbers) > 0).all():
-        return True
-    if not (_is_named_as_time(other) or named([other], TIME) or not other.heading):
-        return False
-    certain = time.is_time or time.origin is not None or times.family(time.heading)
-    if certain or not other.heading:
-        return resembles(time, other) and bool(other.heading or _rise_together(time, other))
-    return not _rise_together(time, other)
-
-
-def _rise_together(time: RawColumn, other: RawColumn) -> bool:
+def _runs_with(time: RawColumn, other: RawColumn) -> bool:
+    if time.kind == "date":
+        return _is_dated(other) or rising(other) > 0.9
     known = np.isfinite(time.numbers + other.numbers)
-    return bool(np.corrcoef(time.numbers[known], other.numbers[known])[0, 1] > 0.999)
+    with np.errstate(all="ignore"):
+        return (
+            known.sum() > 2 and np.corrcoef(time.numbers[known], other.numbers[known])[0, 1] > 0.9
+        )
+
+
+def _hours(column: RawColumn) -> Array | None:
+    """Its values, if they are times of day."""
+    if column.kind == "number":
+        hours = column.measured()
+        return hours if np.nanmin(hours) >= 0 and 1 < np.nanmax(hours) <= 24 else None
+    if column.kind != "text" or not column.where(values.CLOCK.fullmatch).any():
+        return None
+    parts = (cell.split(":") if values.CLOCK.fullmatch(cell) else ["nan"] for cell in column.text)
+    return np.array([sum(float(x) / 60**n for n, x in enumerate(each)) for each in parts])
+
+
+def _with_clock(date: RawColumn, table: Table, options: Options) -> RawColumn:
+    """Join whole days to a column of times of day, if there is one."""
+    spare = [c for c in table.columns if c is not date and c not in table.used]
+    for column in (c for c in spare if c.kind == "text" or re.fullmatch(_HOURS, c.key)):
+        if (hours := _hours(column)) is None or not _is_dated(date):
+            continue
+        whole, *other = _clocks([date, column], table, options)[:2] or [None]
+        if not whole or whole.column is not date or whole.grain < 1:
+            continue
+        if column.key == "time" and other and whole.says_the_same(other[0]):
+            continue
+        if whole.origin is None or np.nanmax((whole.days + whole.origin) % 1) != 0.5:
+            raise InputError(
+                f"cannot tell on which day each {column.heading or 'time of day'} lies; give dates "
+                f"or MJDs, or take the whole days with --time-column {date.heading or 1}"
+            )
+        parts = [minutes for key in ("min(utes?)?", "sec(onds?)?") if (minutes := table.get(key))]
+        hours = hours + sum(part.measured() / 60**n for n, part in enumerate(parts, 1))
+        table.used += [date, column, *parts]
+        heading = " ".join(c.heading for c in (date, column, *parts)).strip()
+        return RawColumn(heading, whole.days + hours / 24, "d", origin=whole.origin, is_time=True)
+    return date
+
+
+def _from_parts(table: Table) -> RawColumn | None:
+    """The date that is spread over years, months and days, or over years and days of the year."""
+    year, month, day = map(table.get, ("year|yr|yyyy", "month|mon?|mm", "day|dd|doy|dayofyear"))
+    if not (day and (year or month)):
+        return None
+    parts = list(filter(None, [year, month, day]))
+    if not (year and np.nanmin(year.measured()) > 1000):
+        raise InputError(
+            f"the dates in {listing(parts)} lack their century; write each year in full"
+        )
+    months = 12 * (year.measured() - 1970)
+    if month and month.kind == "text":
+        months += [values.MONTHS.get(cell[:3].lower(), np.nan) for cell in month.text]
+    elif month:
+        months += np.where(np.isin(month.numbers, range(1, 13)), month.numbers - 1, np.nan)
+    starts, ends = (
+        times.mjd((months + n).astype("datetime64[M]")) for n in (0, 1 if month else 12)
+    )
+    days = starts + day.measured() - 1
+    table.used += parts
+    days = np.where((starts <= days) & (days < ends), days, np.nan)
+    return RawColumn(" ".join(c.heading for c in parts), days, "d", origin=times.MJD, is_time=True)
+
+
+def _by_position(usable: list[RawColumn], table: Table) -> RawColumn:
+    """The first column that does not just count the rows."""
+    first = usable[0]
+    counts_rows = len(usable) > 3 and (np.diff(first.numbers) == 1).all()
+    if counts_rows and (rising(usable[1]) > 0.9 or (not first.heading and usable[1].heading)):
+        first = usable[1]
+    is_shuffled = table.size > 10 and 0.25 < rising(first) < 0.75
+    has_rival = is_shuffled and any(rising(c) == 1 and not c.is_ordinal for c in usable)
+    if has_rival or not may_be(first, "time") or is_known(first.heading):
+        raise InputError(f"cannot tell the time among {listing(table.columns)}; give --time-column")
+    return first
+
+
+def time_candidates(table: Table, options: Options) -> list[RawColumn]:
+    """The column that the user or the archive names, or else all that could be the time."""
+    if chosen := column_named(table.columns, options.time_column, "time") or table.time:
+        is_joined = chosen.kind == "date" or not options.time_column
+        return [_with_clock(chosen, table, options) if is_joined else chosen]
+    numeric = [c for c in table.columns if c.kind in ("number", "date") and c not in table.used]
+    # A date may stay the same all night, beside a clock that does not.
+    usable = [c for c in numeric if c.kind == "date" or not c.is_flag] or numeric
+    plain = [*named(usable, TIME), *(c for c in usable if c.is_time or c.kind == "date")]
+    vague = [
+        c for c in usable if hint(c) == "time" or (not hint(c) and _SHORT_NAME.fullmatch(c.heading))
+    ]
+    found = list(dict.fromkeys(plain + sorted(vague, key=rising, reverse=True)))
+    if not any(map(_is_dated, found)) and (parts := _from_parts(table)):
+        found = [parts]
+    found = found or [_by_position(usable, table)]
+    # Dates that rise with it count too, whatever they are called.
+    unnamed = (c for c in usable if not hint(c) and c not in found and c not in table.used)
+    unnamed = (c for c in unnamed if rising(c) > 0.9 and (c.numbers % 1 > 0).any())
+    found += [c for c in unnamed if _is_dated(c) and _runs_with(found[0], c)]
+    found = [c for c in found if not (c.key.startswith("epoch") and c.is_ordinal)] or found
+    first = next(filter(_is_dated, found), found[0])
+    found = [
+        c
+        for c in found
+        if c is first or c.kind == "date" or resembles(first, c) or _runs_with(first, c)
+    ]
+    table.used += [c for c in found if c.heading or not resembles(first, c) or c.kind == "date"]
+    return [_with_clock(column, table, options) for column in found]
 
 
 def _tag(time: RawColumn) -> str:
@@ -135,37 +224,72 @@ def _tag(time: RawColumn) -> str:
     return re.sub(f"^({_TIME_WORD})|({_TIME_WORD})$", "", time.key, count=1)
 
 
-def own_time(flux: RawColumn, fluxes: list[RawColumn], time: RawColumn, table: Table) -> RawColumn:
-    """A curve's own column of times, if the table has several. Otherwise, ``time``.
+def own_times(
+    flux: RawColumn, fluxes: list[RawColumn], clocks: list[RawColumn], table: Table
+) -> list[RawColumn]:
+    """Those of the candidates that could be the time of one of several curves.
 
-    It shares the flux's name. Failing that, it stands on the same side of it as the first curve's.
+    Its own shares its name. Failing that, it stands on the same side of it as the first curve's.
     """
-    columns = table.columns
-    spare = [c for c in columns if c not in (*fluxes, *table.used) and c.kind in ("number", "date")]
-    clocks = [
-        c
-        for c in spare
-        if c is time
-        or (hint(c) in ("time", None) and times.family(c.heading) and not c.constant)
-        or (_is_named_as_time(c) and resembles(time, c))
-    ]
-    if len(clocks) < 2 or flux not in columns:
-        return time
+    order = [c for c in table.columns if c in clocks or c in fluxes or c is flux]
+    if flux not in order or len(fluxes) < 2 or not set(clocks) <= set(order):
+        return clocks
     names = names_of(flux) | {re.sub("^(flux|mag|f)|(flux|mag)$", "", flux.key)}
     if same := [c for c in clocks if _tag(c) and _tag(c) in names]:
-        return same[0]
-    order = [c for c in columns if c in clocks or c in fluxes or c is flux]
+        return same
     if order[0] not in clocks:  # Each time follows its flux.
         order.reverse()
-    nearest: list[RawColumn] = []
+    nearest = clocks
     for is_clock, run in groupby(order[: order.index(flux)], key=clocks.__contains__):
         nearest = list(run) if is_clock else nearest
-    return time if time in nearest or not nearest else (_likely(nearest) or nearest)[0]
+    if len([c for c in nearest if _tag(c).isdecimal()]) > 1:
+        raise InputError(
+            f"cannot tell which curves are at which of {listing(nearest)}; read them one at a "
+            "time, with --time-column and --flux-column"
+        )
+    return [c for c in clocks if c in nearest]
 
 
-def _is_named_as_time(column: RawColumn) -> bool:
-    short = re.fullmatch(r"(?i)(t|days?|epoch)(\d+|[_ ]\w+|mid|obs)?|\w+_t", column.heading)
-    return column.is_time or column.kind == "date" or hint(column) == "time" or bool(short)
+def _check_days(time: RawColumn, days: Array, flux: RawColumn) -> None:
+    """Refuse times with no unit, if they cannot be days or usually are not."""
+    low, high = np.nanmin(days), np.nanmax(days)
+    if high > 2.5e6 or high - low > _CENTURY:
+        reason = f"as days they would run from {low:.6g} to {high:.6g}"
+    elif low > 1950 and high < 2050:
+        reason = "they could be calendar years"
+    elif _is_dated(time):
+        return
+    elif re.search("rate|count|cts", flux.key):
+        reason = "those of a count rate are often seconds"
+    elif time.key in ("ut", "utc", "met"):
+        reason = f"those under {time.heading} are seldom days"
+    else:
+        return
+    raise InputError(f"its times have no unit, and {reason}; give --time-unit s, h, d or yr")
+
+
+def days_of(
+    time: RawColumn, flux: RawColumn, table: Table, options: Options
+) -> tuple[Array, float | None]:
+    """The times in days, and their origin if it is known."""
+    if time.in_doubt and options.time_unit is None and options.time_origin is None:
+        raise InputError(
+            "its times could be seconds or MJD; give --time-unit s, or --time-origin MJD"
+        )
+    time.unit = options.time_unit or ("d" if time.in_doubt else time.unit)
+    days, origin = time.days(options.date_format, table.comments)
+    origin = origin if options.time_origin is None else times.parse(options.time_origin)
+    is_named = time.unit or times.family(time.heading) or re.fullmatch(TIME_UNITS, time.key)
+    if origin is None and not is_named and np.isfinite(days).any():
+        _check_days(time, days, flux)
+    length = days_in(time.unit)
+    if length != 1:
+        table.notes.append(f"times converted to days, at {1 / length:.6g} a day")
+    if time.single_precision and time.kind == "number":
+        grain = length * np.spacing(np.float32(np.nanmax(np.abs(time.numbers))))
+        if grain > _COARSE:
+            warn(f"times in single precision are good to {grain:.2g} d; export them as doubles")
+    return days, origin
 
 
 # A binned point's time is the middle of its bin.
@@ -210,15 +334,16 @@ def centre(table: Table, date_format: str | None) -> None:
         return
     middle = f"(mid|mean)?{_CLOCK}+(mid|middle|mean|cent(er|re))?"
     others = [c for c in table.columns if c not in (start, stop) and c.kind in ("number", "date")]
-    table.time = table.time or next((c for c in others if re.fullmatch(middle, _bare(c))), None)
-    size = table.get(_SIZE)
+    has_middle = table.time or any(re.fullmatch(middle, _bare(c)) for c in others)
+    size = table.get(_SIZE) or table.get("exp(osure|time)")
     table.used += filter(None, [start, stop, size])
-    if table.time:
+    if has_middle:
         return
     if stop is None and size is None:
-        warn(f"{start.heading} is the start of a bin of unknown length, and is taken as its time")
-        table.time = start
-        return
+        raise InputError(
+            f"{start.heading} is the start of a bin of unknown length; add a column for its end "
+            f"or, if the bins are short, give --time-column {start.heading}"
+        )
 
     if start.kind == "number" and stop:  # The unit and the origin are found later, as usual.
         cells = (start.measured() + stop.measured()) / 2
@@ -233,6 +358,6 @@ def centre(table: Table, date_format: str | None) -> None:
     if stop:
         length = stop.days(date_format, table.comments)[0] - days
     elif size:
-        length = size.measured() * days_in(size.unit or start.unit)
+        length = size.measured() * days_in(size.unit or ("s" if "exp" in size.key else start.unit))
     heading = f"the middle of the bin from {start.heading}"
     table.time = RawColumn(heading, days + length / 2, "d", origin=origin, is_time=True)

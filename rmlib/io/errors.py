@@ -14,6 +14,7 @@ import numpy as np
 from ..base.checks import InputError
 from .table import (
     RawColumn,
+    listing,
     same_kind,
 )
 
@@ -94,7 +95,7 @@ def names_of(value: RawColumn) -> set[str]:
 
 
 def _sides(flux: RawColumn, others: list[RawColumn]) -> RawColumn | None:
-    numeric = [c for c in others if c.kind == "number"]
+    numeric = [c for c in others if c.kind == "number" and c.key not in ("emin", "emax")]  # energy
     vizier = [c for start in "eE" for c in numeric if c.heading == f"{start}_{flux.heading}"]
     if len(vizier) == 2:
         return two_sided(flux, *vizier)
@@ -129,10 +130,19 @@ def error_of(flux: RawColumn, columns: list[RawColumn]) -> RawColumn | None:
     own = [c for c in others if flux.key in _stems(c.key) or c.key in lettered]
     names = names_of(flux)
     own = own or [c for c in others if names & _stems(c.key)]
-    if len(own) != 1 and flux.kind == "number" and (both := _sides(flux, others)):
+    if len(own) != 1 and (both := _sides(flux, others)):
         return both
     beside = [c for c in later[:1] if c in others and _follows(flux, c, columns[:place])]
+    if len(own) > 1 and len({c.heading for c in own}) == len(own):
+        check_alike(own, f"the error of {flux.heading}", "--error-column")
     return next(iter(own + beside), None)
+
+
+def check_alike(columns: list[RawColumn], role: str, option: str) -> None:
+    """Refuse several candidates for a role, unless they hold the same values."""
+    filled = [column for column in columns if column.kind != "empty"]
+    if any(column.text != filled[0].text for column in filled[1:]):
+        raise InputError(f"{listing(filled)} could each be {role}; choose with {option}")
 
 
 def given_error(error: float | str, count: int) -> RawColumn:

@@ -1,29 +1,32 @@
 """A table from any source. A file's format is found from its contents, not its name."""
 
 import glob
+import gzip
 import io
 import json
 import os
 import re
 import zlib
-from collections.abc import Collection
+from collections.abc import Callable
 from fnmatch import fnmatch
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..base.checks import InputError, quietly, warn
+from ..base.checks import InputError, quietly
 from ..core.times import MJD, TIME_UNITS
 from . import arrow, memory, text
+from .dialects import plain_rows
 from .memory import from_astropy
+from .options import Options
 from .table import TIME, Flag, RawColumn, Table, hint, is_known, named
-from .text import flatten, opened, plain, with_telescopes
 
 # Formats that astropy reads: FITS, VOTable, ECSV, IPAC, and the CDS's and AAS's tables.
 
 FITS = b"SIMPLE  ="
+_READMES = "ReadMe", "README", "readme", "ReadMe.txt", "README.txt", "readme.txt"
 _SECTION = re.compile(r"(?i)Byte.\w+.byte Description[^:\n]*:((?:.*\n)+?)(?=[-=]{10})")
 
 
@@ -33,7 +36,7 @@ def _has_times(part: Any) -> bool:
 
 
 def _chosen(parts: Any, tables: list[Any], hdu: str | int | None) -> Any:
-    """The table that was asked for, or else the one that is most like a light curve."""
+    """The table that was asked for, or else the only one that could be a light curve."""
 
     def label(part: Any) -> str:
         return part.name or str(parts.index(part))
@@ -46,8 +49,8 @@ def _chosen(parts: Any, tables: list[Any], hdu: str | int | None) -> Any:
     curves = [part for part in tables if part.name in ("RATE", "LIGHTCURVE")]
     curves = curves or [part for part in tables if "GTI" not in part.name and _has_times(part)]
     if len(curves) > 1:
-        others = " or ".join(str(parts.index(part)) for part in curves[1:])
-        warn(f"reading the table {label(curves[0])}; --hdu chooses {others}")
+        numbers = " or ".join(f"{parts.index(part)} {part.name}".strip() for part in curves)
+        raise InputError(f"it holds {len(curves)} light curves; choose {numbers} with --hdu")
     return (curves or tables)[0]
 
 
@@ -72,7 +75,7 @@ def description_of(path: Path) -> str | None:
     """What the ReadMe of a CDS download says of this file's columns, if one lies near it."""
     for folder in path.absolute().parents[:2]:  # It may list a whole folder, as lc/*.
         name = path.absolute().relative_to(folder).as_posix().removesuffix(".gz")
-        for readme in filter(Path.is_file, sorted(folder.glob("[Rr][Ee][Aa][Dd][Mm][Ee]*"))):
+        for readme in filter(Path.is_file, map(folder.joinpath, _READMES)):
             text = readme.read_text("latin-1")
             summary, *sections = _SECTION.split(text)
             for names, section in zip(sections[::2], sections[1::2], strict=True):
@@ -140,6 +143,7 @@ def read_structured(
 
 # JSON, as the alert brokers give it: records, perhaps inside an object, or columns.
 
+_DETECTIONS = "detections", "candidates"  # as ALeRCE and Lasair call them
 JSON_MARK = r'\A\s*(\[\s*)?\{\s*["}]|\A\s*\[\s*\]\s*\Z'
 
 
@@ -148,7 +152,7 @@ def _is_records(value: Any) -> bool:
 
 
 def _rows(node: dict[str, Any]) -> list[dict[str, Any]]:
-    """An object's own values, beside each record of the list in it that is most like a curve."""
+    """An object's own values, beside each record of the list in it that holds a curve."""
     own: dict[str, Any] = {}
     lists = {}
     for name, value in node.items():
@@ -161,12 +165,14 @@ def _rows(node: dict[str, Any]) -> list[dict[str, Any]]:
             own[name] = value
     if not lists:
         return [own]
-    best = max(lists, key=lambda name: sum(map(is_known, set().union(*lists[name]))))
-    if len(lists) > 1:
-        warn(f"reading the list {best}, and not {' or '.join(n for n in lists if n != best)}")
+    keys = {name: set().union(*records) for name, records in lists.items()}
+    found = [name for name in lists if name in _DETECTIONS]
+    found = found or [name for name in lists if sum(map(is_known, keys[name])) > 1] or list(lists)
+    if len(found) > 1:
+        raise InputError(f"the lists {' and '.join(found)} could each be the curve; save one alone")
     # A summary such as the object's mean position or latest date must not pass for a column.
     names = {k: v for k, v in own.items() if k.lower() in ("objectid", "oid", "name")}
-    return [names | row for record in lists[best] for row in _rows(record)]
+    return [names | row for record in lists[found[0]] for row in _rows(record)]
 
 
 def read_records(text: str) -> Table:
@@ -269,6 +275,7 @@ def read_qdp(text: str) -> Table:
 
 
 MAX_BYTES = 50_000_000
+_START = 50_000  # characters, which show the format
 
 # Formats that astropy reads, and what marks each in the text.
 _MARKS = {
@@ -277,20 +284,6 @@ _MARKS = {
     "votable": "<VOTABLE",
     "ascii.ipac": r"^\|.*\|\s*\n\|\s*(?i:char|double|real|float|long|int|date|[cdrfli])\w*\s*\|",
 }
-
-
-class Opening(NamedTuple):
-    """What the user may say of a file, before its columns have roles.
-
-    Attributes:
-        wanted: The columns that were named, which choose among nested lists.
-        limit: In bytes, or None for a survey.
-    """
-
-    encoding: str | None = None
-    hdu: str | int | None = None
-    wanted: Collection[Any] = ()
-    limit: int | None = MAX_BYTES
 
 
 def files_of(name: str | os.PathLike, folder: Path = Path()) -> list[Path]:
@@ -304,9 +297,11 @@ def files_of(name: str | os.PathLike, folder: Path = Path()) -> list[Path]:
 
 
 def contents(path: Path, limit: int | None = MAX_BYTES) -> bytes:
+    """The file's bytes, unpacked if it is gzipped. It may be a pipe, and so is opened only once."""
     try:
-        with opened(path) as file:
-            data = file.read(-1 if limit is None else limit + 1)
+        with path.open("rb") as file:
+            unpacked = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            data = unpacked.read(-1 if limit is None else limit + 1)
     except (OSError, EOFError, ValueError, zlib.error) as problem:
         reason = getattr(problem, "strerror", None) or problem
         raise InputError(f"cannot read the file ({reason}); check its path") from problem
@@ -318,46 +313,38 @@ def contents(path: Path, limit: int | None = MAX_BYTES) -> bytes:
     return data
 
 
-def is_plain(path: Path, start: str) -> bool:
-    """Whether a file whose text starts so is no more than delimited rows."""
-    marks = *_MARKS.values(), JSON_MARK, QDP_MARK
-    described = any(re.search(mark, start, re.MULTILINE) for mark in marks)
-    return not (described or description_of(path)) and plain(start) == start
-
-
-def table_or_text(path: Path, how: Opening) -> Table | str:
-    """The table in a file whose format describes itself, or the text of any other."""
-    data = contents(path, how.limit)
+def load(
+    source: Any,
+    options: Options,
+    limit: int | None = MAX_BYTES,
+    read_text: Callable[[str], Table] = lambda found: text.read_text(plain_rows(found)),
+) -> Table:
+    """The table in any source, be it one curve or a survey. A file's ``limit`` is in bytes."""
+    if isinstance(source, Table):
+        return source
+    if hasattr(source, "column_names"):
+        return arrow.from_arrow(source, options.columns)
+    if not isinstance(source, str | os.PathLike):
+        return memory.read_memory(source, options.columns)
+    path = Path(source)
+    if path.is_dir():
+        return arrow.read_folder(path, options.columns)
+    data = contents(path, limit)
     if data.startswith(FITS):
-        return read_structured(data, "fits", hdu=how.hdu)
-    if how.hdu is not None:
+        return read_structured(data, "fits", hdu=options.hdu)
+    if options.hdu is not None:
         raise InputError("this is no FITS file; leave out --hdu")
     if data.startswith(arrow.MARKS):
-        return arrow.read(data, how.wanted)
-    decoded = text.decode(data, how.encoding)
-    if re.search(_MARKS["votable"], decoded[:5000]):
+        return arrow.read_arrow(data, options.columns)
+    decoded = text.decode(data, options.encoding)
+    start = decoded[:_START]
+    if _MARKS["votable"] in start:
         return read_structured(data, "votable")
-    if re.search(JSON_MARK, decoded[:5000]):
+    if re.search(JSON_MARK, start):
         return read_records(decoded)
-    text.check_size(decoded)
-    start = decoded[:200_000]
     if re.search(QDP_MARK, start, re.MULTILINE):
         return read_qdp(decoded)
     if description := description_of(path):
         return read_structured(decoded, "ascii.cds", description=description)
     form = next((f for f, mark in _MARKS.items() if re.search(mark, start, re.MULTILINE)), None)
-    return read_structured(decoded, form) if form else decoded
-
-
-def load(source: Any, how: Opening) -> Table:
-    """The table in any source."""
-    if isinstance(source, Table):
-        return source
-    if hasattr(source, "column_names"):
-        return arrow.from_arrow(source, how.wanted)
-    if not isinstance(source, str | os.PathLike):
-        return memory.read_memory(source)
-    found = table_or_text(Path(source), how)
-    if not isinstance(found, str):
-        return found
-    return text.read_text(with_telescopes(flatten(plain(found))))
+    return read_structured(decoded, form) if form else read_text(decoded)

@@ -10,10 +10,7 @@ from ..base.checks import InputError, check_choice
 from ..core import times
 from ..core.times import TIME_UNITS
 from .errors import given_error
-from .formats import Opening
-from .roles import Choices
 from .table import Choice
-from .text import decode
 
 _SWITCHES = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 
@@ -43,7 +40,7 @@ class Options:
         if self.time_origin is not None:
             times.parse(self.time_origin)
         if self.encoding is not None:
-            decode(b"test", self.encoding)
+            _check_encoding(self.encoding)
         if self.error is not None:
             given_error(self.error, 1)
         if self.error is not None and self.error_column is not None:
@@ -55,22 +52,19 @@ class Options:
             _check_date_format(self.date_format)
 
     @property
-    def opening(self) -> Opening:
-        return Opening(self.encoding, self.hdu, [*self.choices, self.object_column])
-
-    @property
-    def choices(self) -> Choices:
-        return Choices(
-            self.time_column,
-            self.flux_column,
-            self.error_column,
-            self.band_column,
-            self.telescope_column,
-            self.error,
-        )
+    def columns(self) -> list[Choice]:
+        """All that were named."""
+        return [getattr(self, name) for name in KEYWORDS if name.endswith("_column")]
 
 
 KEYWORDS = [field.name for field in fields(Options)]
+
+
+def _check_encoding(encoding: str) -> None:
+    try:
+        b"test".decode(encoding, "replace")
+    except (LookupError, UnicodeError, TypeError):
+        raise InputError(f"cannot use the encoding {encoding!r}; give one such as cp1252") from None
 
 
 def _check_date_format(form: str) -> None:

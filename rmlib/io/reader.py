@@ -5,25 +5,22 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..base import files
-from ..base.arguments import Array
-from ..base.checks import Cause, Caution, InputError, collecting, warn
-from ..core import times
-from ..core.curves import MAX_TELESCOPES, LightCurve, check_origins
-from ..core.times import days_in
-from . import archives, formats, long_table
-from .epochs import centre
+from ..base.checks import Cause, Caution, InputError, check_choice, collecting, warn
+from ..core.curves import MAX_EPOCHS, MAX_TELESCOPES, LightCurve, check_origins
+from . import archives, formats
+from .epochs import centre, days_of
 from .errors import check_distance
 from .options import Options, checked
-from .roles import Roles, assign
-from .rows import Shared, curve_of, identify, naming_column, rows_of
-from .table import OBJECT, RawColumn, Table, column_named
+from .roles import Roles, Series, assign, unwrap
+from .rows import Shared, curve_of, identify, naming_column, rows_of, says_the_same
+from .table import DEC, OBJECT, RA, RawColumn, Table, column_named, hint, is_magnitude, sentinels
 
 # Several files or curves as one curve, with a telescope for each.
 
@@ -79,6 +76,7 @@ def joined(curves: Sequence[LightCurve], names: Sequence[str]) -> LightCurve:
         error_column=" or ".join(dict.fromkeys(reading.error_column for reading in readings)),
         time_system=(dated.reading or readings[0]).time_system,
         magnitudes=all(reading.magnitudes for reading in readings),
+        kind_stated=all(reading.kind_stated for reading in readings),
         dropped=dict(sum((Counter(reading.dropped) for reading in readings), Counter())),
         notes=tuple(dict.fromkeys(note for reading in readings for note in reading.notes)),
         warnings=tuple(text for reading in readings for text in reading.warnings),
@@ -86,7 +84,6 @@ def joined(curves: Sequence[LightCurve], names: Sequence[str]) -> LightCurve:
     return merged._with(reading=together)
 
 
-_COARSE = 0.01  # days
 _RARE = 5  # times fewer rows
 
 Curve = Any  # a LightCurve, or whatever `read` accepts
@@ -97,56 +94,37 @@ class Bands(dict[str, Maker]):
     """A maker for each band, so that a fault in one spares the others.
 
     Attributes:
-        telescopes: The same for each telescope of each band, by its name and by its number.
-        default: That for the curve to read if no band is asked for, though there are several.
+        others: The same for whatever else may be asked for, such as one telescope of a band.
+        in_order: Whether the file numbers its curves, from the continuum on.
         cautions: The warnings about the whole table.
     """
 
     def __init__(self) -> None:
-        self.telescopes: dict[str, Maker] = {}
-        self.default: Maker | None = None
+        self.others: dict[str, Maker] = {}
+        self.in_order = False
         self.cautions: list[Caution] = []
 
-    def find(self, band: str) -> str | None:
+    def find(self, band: str) -> Maker | None:
         """The band of this name, or the only one that it is short for."""
-        if band in self:
-            return band
-        alike = [name for name in self if _short(name) == _short(band)]
+        every = self.others | self
+        alike = [name for name in every if _short(name) == _short(band)]
         alike = alike or [name for name in self if _short(name.partition("/")[2]) == _short(band)]
-        return alike[0] if len(alike) == 1 else None
+        return every.get(band) or (every[alike[0]] if len(alike) == 1 else None)
 
 
 def _joined_text(columns: list[RawColumn], wanted: np.ndarray) -> np.ndarray | None:
     """Each row's cells in those of the columns that vary, or else in the last, as "g/LCO"."""
-    texts = [np.array([files.unguarded(cell) for cell in c.text]) for c in columns]
-    varying = [text for text in texts if np.unique(text[wanted]).size > 1] or texts[-1:]
-    return np.array(["/".join(cells) for cells in zip(*varying, strict=True)]) if texts else None
+    texts = []
+    for column in [c for c in columns if c.take(wanted).distinct > 1] or columns[-1:]:
+        codes, words = column.coded
+        texts.append(np.array(list(map(files.unguarded, words)), object)[codes])
+    return reduce(lambda first, second: first + "/" + second, texts) if texts else None
 
 
 def label(source: Curve) -> str:
     if isinstance(source, str | os.PathLike):
         return Path(source).name
     return source.name if isinstance(source, Table) else "table"
-
-
-def _days(table: Table, time: RawColumn, options: Options) -> tuple[Array, float | None]:
-    """The times in days, and their origin if it is known."""
-    if time.in_doubt and options.time_unit is None:
-        if options.time_origin is None:
-            raise InputError(
-                "its times could be seconds or MJD; give --time-unit s, or --time-origin MJD"
-            )
-        time.unit = "d"
-    time.unit = options.time_unit or time.unit
-    days, origin = time.days(options.date_format, table.comments)
-    length = days_in(time.unit)
-    if length != 1:
-        table.notes.append(f"times converted to days, at {1 / length:.6g} a day")
-    if time.single_precision and time.kind == "number":
-        grain = length * np.spacing(np.float32(np.nanmax(np.abs(time.numbers))))
-        if grain > _COARSE:
-            warn(f"times in single precision are good to {grain:.2g} d; export them as doubles")
-    return days, origin if options.time_origin is None else times.parse(options.time_origin)
 
 
 def _wanted(
@@ -165,21 +143,43 @@ def _wanted(
 
 
 def _table(source: Curve, options: Options) -> Table:
-    if options.object not in (None, "all") and long_table.is_large(source):
-        return long_table.one_object(source, options)
-    return formats.load(source, options.opening)
+    """The table, with its archive's conventions applied. One object may be from any survey."""
+    is_one = options.object not in (None, "all")
+    table = formats.load(source, options, None if is_one else formats.MAX_BYTES)
+    naming = naming_column(table.columns, options.object_column)
+    if is_one and naming and table.size > MAX_EPOCHS:
+        check_choice("object", str(options.object), naming.coded[1].tolist())
+        table = table.take(naming.where(str(options.object).__eq__))
+    labels = (c for c in table.columns if c.kind == "text" or hint(c) == "other" or c.is_ordinal)
+    if table.size > MAX_EPOCHS and not (options.band_column or any(labels)):
+        raise InputError(
+            f"{table.size:,} rows are over the limit of {MAX_EPOCHS:,} epochs; bin them"
+        )
+    archives.adapt(table)
+    if options.keep_flagged:
+        table.flags = []
+    if options.time_column is None and options.flux_column is None:
+        unwrap(table, regardless=options.band_column == "none")
+    if options.time_column is None:
+        centre(table, options.date_format)
+    return table
 
 
-def _unwrap(table: Table) -> None:
-    """Stack the blocks of a table whose headings repeat, as a journal wraps a long one."""
-    headings = [column.heading for column in table.columns]
-    width = len(set(headings))
-    if width > 1 and headings == headings[:width] * (len(headings) // width) != headings[:width]:
-        blocks = [table.columns[n::width] for n in range(width)]
-        stacked = (np.concatenate([column.cells for column in same]) for same in blocks)
-        table.columns = [
-            replace(c, cells=x, lines=None) for c, x in zip(table.columns, stacked, strict=False)
-        ]
+def _telescopes(
+    table: Table, roles: Roles, naming: RawColumn | None, wanted: np.ndarray, options: Options
+) -> np.ndarray | None:
+    """Each row's telescope. An archive calibrates each of a source's identifiers on its own."""
+    columns = roles.telescopes
+    is_split = naming and naming.repeats and naming not in roles.labels and table.has(RA, DEC)
+    if is_split and not columns and options.telescope_column is None and options.object != "all":
+        columns = [c for c in [naming] if c and c.take(wanted).distinct > 1]
+        table.notes += [f"each {c.heading} is a telescope" for c in columns]
+    telescopes = _joined_text(columns, wanted)
+    count = 0 if telescopes is None else len(set(telescopes[wanted]))
+    if count > MAX_TELESCOPES and options.telescope_column is None:
+        warn(f"{count} telescopes are too many to calibrate, so they are ignored")
+        return None
+    return telescopes
 
 
 def bands(source: Curve, **keywords: Any) -> Bands:
@@ -193,80 +193,85 @@ def bands(source: Curve, **keywords: Any) -> Bands:
 def _bands(source: Curve, keywords: dict[str, Any]) -> Bands:
     options = checked(keywords)
     name = label(source)
-    files = (Path(source).resolve(),) if isinstance(source, str | os.PathLike) else ()
+    paths = (Path(source).resolve(),) if isinstance(source, str | os.PathLike) else ()
     try:
         table = _table(source, options)
-        archives.adapt(table)
-        if options.band_column == "none":
-            _unwrap(table)
-        if options.time_column is None:
-            centre(table, options.date_format)
         naming = naming_column(table.columns, options.object_column)
         if naming and options.object_column is not None:
             table.used.append(naming)
-        mask = column_named(table.columns, options.mask_column, "mask")
-        table.used += [mask] if mask else []
-        roles = assign(table, options.choices)
+        table.used += filter(None, [column_named(table.columns, options.mask_column, "mask")])
+        roles = assign(table, options)
+        days = {}
         for series in roles.curves:
             check_distance(series.flux, series.error)
-        clocks = dict.fromkeys(series.time for series in roles.curves)
-        days = {clock: _days(table, clock, options) for clock in clocks}
+            days[series.time] = days_of(series.time, series.flux, table, options)
         wanted, sources = _wanted(table, naming, options)
+        if table.ragged is not None and table.ragged[wanted].any():
+            raise InputError("the lists in one row differ in length; correct that row")
     except InputError as problem:
         raise InputError(f"{name}: {problem}") from problem.__cause__
-    if options.keep_flagged:
-        table.flags = []
-    if mask:
-        table.flag(
-            mask, mask.true | (np.abs(mask.numbers) > 0), f"masked by {mask.heading or 'a column'}"
-        )
-    telescopes = _joined_text(roles.telescopes, wanted)
-    if telescopes is not None and options.telescope_column is None:
-        count = np.unique(telescopes[wanted]).size
-        if count > MAX_TELESCOPES:
-            warn(f"{name}: {count} telescopes are too many to calibrate, so they are ignored")
-            telescopes = None
-    merged = (
-        naming if sources is not None and naming and 3 * naming.distinct <= wanted.size else None
-    )
-    shared = Shared(name, files, table, days, sources, options.magnitudes, telescopes, merged)
-    return _makers(shared, roles, wanted)
+    telescopes = _telescopes(table, roles, naming, wanted, options)
+    shared = Shared(name, paths, table, days, sources, options, telescopes)
+    found = Bands()
+    for bands in [[column] for column in roles.labels] if roles.unheaded else [roles.labels]:
+        sites = [column for column in roles.labels if column not in bands]
+        if sites and options.telescope_column is None:
+            shared = shared._replace(telescopes=_joined_text(sites, wanted))
+        _add_makers(found, shared, roles.curves, _joined_text(bands, wanted), wanted)
+    found.in_order = bool(roles.labels) and list(found) == list(map(str, range(len(found))))
+    return found
 
 
 def _warn_of_misspelt(source: str, rows: Counter[str]) -> None:
     """A rare band that has no name, or another's in a different spelling, is probably a slip."""
     usual: dict[str, str] = {}
     for band, count in rows.most_common():
-        like = usual.setdefault(re.sub(r"[\W_]", "", band).lower(), band)
+        like = usual.setdefault(re.sub(r"<.*?>|[\W_]", "", band).lower(), band)
         if _RARE * count < (rows[like] if band else rows.total()):
             warn(f"{source}: {count} rows have the band {band!r}; correct it if it is a slip")
 
 
-def _makers(shared: Shared, roles: Roles, wanted: np.ndarray) -> Bands:
-    tags = _joined_text(roles.labels, wanted)
-    tags = np.zeros(wanted.size, str) if tags is None else tags
-    several = len(roles.curves) > 1
-    _warn_of_misspelt(shared.source, Counter(tags[wanted].tolist()))
-    found = Bands()
-    for tag in dict.fromkeys(tags[wanted].tolist()):
+def _distinct(shared: Shared, curves: list[Series], rows: np.ndarray) -> list[Series]:
+    """Of curves that say the same, only the one with the most values that differ, or the flux."""
+
+    def exactness(series: Series) -> tuple[int, bool]:
+        known = np.isfinite(series.error.numbers) & ~sentinels(series.error.numbers)
+        return np.unique(series.flux.numbers[rows][known[rows]]).size, not is_magnitude(series.flux)
+
+    kept: list[Series] = []
+    for series in sorted(curves, key=exactness, reverse=True) if len(curves) > 1 else curves:
+        if not any(says_the_same(shared, other, series, rows) for other in kept):
+            kept.append(series)
+    return [series for series in curves if series in kept]
+
+
+def _add_makers(
+    found: Bands, shared: Shared, curves: list[Series], tags: np.ndarray | None, wanted: np.ndarray
+) -> None:
+    tags = np.full(wanted.size, "", object) if tags is None else tags
+    counts = Counter(tags[wanted].tolist())
+    if len(counts) * len(curves) > 1000:
+        raise InputError(f"{shared.source}: over 1,000 bands; check --band-column")
+    _warn_of_misspelt(shared.source, counts)
+    for tag in counts:
         rows = np.flatnonzero(wanted & (tags == tag))
-        for series in roles.curves:
-            band = "/".join(filter(None, [tag, series.name if several else ""]))
-            name = band if several or rows.size < wanted.sum() else ""
-            found[band] = partial(curve_of, shared, name or shared.source, band, series, rows)
-            if shared.telescopes is None:
+        distinct = _distinct(shared, curves, rows)
+        for series in curves:
+            whole = "/".join(filter(None, [tag, series.name]))
+            band = whole if len(distinct) > 1 else tag
+            name = band if len(distinct) > 1 or rows.size < wanted.sum() else ""
+            found.others[whole] = partial(
+                curve_of, shared, name or shared.source, band, series, rows
+            )
+            if series not in distinct:
                 continue
-            for number, telescope in enumerate(dict.fromkeys(shared.telescopes[rows].tolist())):
-                its = rows[shared.telescopes[rows] == telescope]
+            found[band] = found.others[whole]
+            own = () if shared.telescopes is None else shared.telescopes[rows]
+            for number, telescope in enumerate(dict.fromkeys(own)):
                 key = f"{name}/{telescope}" if name else telescope
-                found.telescopes[key] = partial(curve_of, shared, key, key, series, its)
-                found.telescopes.setdefault(f"{telescope}/{name}", found.telescopes[key])
-                found.telescopes.setdefault(str(number), found.telescopes[key])
-        if len(found) > 1000:
-            raise InputError(f"{shared.source}: over 1,000 bands; check --band-column")
-    if list(found)[:1] == ["0"] and len(found) == len(roles.curves):  # columns with no names
-        found.default = partial(curve_of, shared, shared.source, "", roles.curves[0], rows)
-    return found
+                maker = partial(curve_of, shared, key, key, series, rows[own == telescope])
+                for alias in [key, f"{telescope}/{name}"] + [str(number)] * (not name):
+                    found.others.setdefault(alias, maker)
 
 
 def _short(band: str) -> str:
@@ -291,28 +296,17 @@ def choose(found: Bands, band: str | int | None, source: Curve) -> LightCurve:
 def _choose(found: Bands, band: str | int | None, source: Curve) -> LightCurve:
     if band is None and len(found) == 1:
         return next(iter(found.values()))()
-    if band is None and found.default:
-        curve = found.default()
-        if curve.reading and not curve.reading.flux_column.startswith("column "):
-            warn(
-                f"{label(source)}: its headings repeat, and only the first block is read; choose "
-                "others as bands from 1 or, if all are one curve, give --band-column none"
-            )
-        return curve
-    if band is not None and (name := found.find(str(band))) is not None:
-        return found[name]()
-    if str(band) in found.telescopes and (len(found) == 1 or "/" in str(band)):
-        return found.telescopes[str(band)]()
-    if list(found) == [""] and found.telescopes:
-        names = ", ".join(found[""]().telescopes)
+    if band is not None and (maker := found.find(str(band))):
+        return maker()
+    if list(found) == [""] and (names := ", ".join(found[""]().telescopes)):
         raise InputError(f"{label(source)} has no band {str(band)!r}; its telescopes are {names}")
     if list(found) == [""]:
         raise InputError(f"{label(source)} has no bands; ask for none, or give --band-column")
     trouble = f"holds {len(found)} bands" if band is None else f"has no band {str(band)!r}"
     raise InputError(
         f"{label(source)} {trouble}; choose from {', '.join(list(found)[:40])} with --bands "
-        "(band= in Python). If they are objects, use --object; if telescopes, name their column "
-        "with --telescope-column, or merge them as they are with --band-column none"
+        "(band= in Python). If they are several objects, use --object; if telescopes, name their "
+        "column with --telescope-column, or merge them as they are with --band-column none"
     )
 
 
@@ -348,9 +342,9 @@ def read(path: Curve, band: str | int | None = None, **options: Any) -> LightCur
         object_column: The column that names them, if its heading is none of the usual ones.
         hdu: Which table of a FITS file, by its name or its number.
         mask_column: Leave out the rows in which this column is true, or any number but zero.
-        keep_flagged: Ignore the archive's quality flags.
+        keep_flagged: Keep every row, whatever its flags.
         date_format: A ``strptime`` format, for dates such as 01/02/2024.
-        encoding: For text that is neither UTF-8 nor UTF-16.
+        encoding: That of a text file, if its names come out wrong.
 
     Returns:
         A :class:`LightCurve` with its times in days. Its ``reading`` says which columns were used,

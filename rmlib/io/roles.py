@@ -1,26 +1,31 @@
-"""Which column is the time, which the flux, and so on.
+"""Which column is the flux, which its error, and so on.
 
-A value, its error and its time share a name or stand side by side, and are of the same kind. A
-constant is never a time, nor one of several curves.
+For each role, every column that could fill it is gathered. One is used, and several that differ are
+refused. A value, its error and its time share a name or stand side by side.
 """
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.checks import InputError, warn
-from .epochs import could_be_time, own_time, resembles, time_of
-from .errors import error_of, given_error, two_sided
+from ..base.checks import InputError
+from .epochs import one_time, own_times, resembles, rising, time_candidates
+from .errors import check_alike, error_of, given_error, two_sided
+from .options import Options
 from .table import (
+    BAD,
     BAND,
     ERROR,
+    FLAGS,
     FLUX,
+    GOOD,
     OBJECT,
     SPECTRAL,
     SPLITS,
     TELESCOPE,
-    Choice,
+    TIME,
     Measured,
     RawColumn,
     Table,
@@ -32,19 +37,6 @@ from .table import (
     named,
     same_kind,
 )
-
-_REPEATS = 3  # A label is given to at least this many rows, on average.
-
-
-class Choices(NamedTuple):
-    """The columns that the user named, and any one error for all rows."""
-
-    time: Choice
-    flux: Choice
-    error: Choice
-    band: Choice
-    telescope: Choice
-    one_error: float | str | None
 
 
 class Series(NamedTuple):
@@ -62,11 +54,13 @@ class Roles(NamedTuple):
         curves: Those that stand side by side.
         labels: The columns that tell bands apart ...
         telescopes: ... and telescopes.
+        unheaded: Whether any one of the labels may be the band, and the others its telescopes.
     """
 
     curves: list[Series]
     labels: list[RawColumn]
     telescopes: list[RawColumn]
+    unheaded: bool = False
 
 
 def _is_counter(column: RawColumn, time: RawColumn) -> bool:
@@ -84,64 +78,40 @@ def _is_error_of(flux: RawColumn, error: RawColumn) -> bool:
     return bool(fractions and 0 < np.nanmedian(error.numbers) < 2 * np.nanstd(flux.numbers))
 
 
-def _repeats(column: RawColumn) -> bool:
-    return _REPEATS * column.distinct <= len(column.cells)
-
-
-def _labels(table: Table, choices: Choices) -> tuple[list[RawColumn], list[RawColumn]]:
+def _labels(table: Table, options: Options) -> Roles:
     """The columns of the bands, and of the telescopes. A site and a camera may make one."""
     columns = table.columns
-    telescopes = named(columns, [TELESCOPE])
-    if choices.telescope != "none" and (
-        own := column_named(columns, choices.telescope, "telescope")
-    ):
-        telescopes = [own]
+    ignored = options.telescope_column == "none"
+    own = None if ignored else column_named(columns, options.telescope_column, "telescope")
+    telescopes = [own] if own else named(columns, [TELESCOPE])
     table.used += telescopes
     others = [c for c in columns if c not in table.used]
-    if choices.telescope == "none":
-        telescopes = []
-
-    if choices.band == "none":
+    unheaded = False
+    if options.band_column == "none":
         table.used += named(columns, [SPECTRAL])
         bands = []
-    elif band := column_named(columns, choices.band, "band") or table.band:
+    elif band := column_named(columns, options.band_column, "band") or table.band:
         bands = [band]
     elif any(is_known(c.heading) for c in columns):
+        others = [c for c in others if c.kind == "text" or c.repeats]
         kinds = named(others, [BAND]) or named(others, [SPECTRAL])
-        bands = named(others, [OBJECT])[:1] + kinds[:1]
-        bands = [c for c in bands if c.kind == "text" or _repeats(c)]
+        bands = named(others, [OBJECT])[:1] + _same_groups(kinds, "band")
     else:
-        words = [c for c in others if c.kind == "text" and _repeats(c)]
-        bands, sites = _bands_and_sites(words or _numbered_curves(columns), columns)
-        telescopes = telescopes or ([] if choices.telescope == "none" else sites)
-    return bands, [c for c in telescopes if c not in bands]
+        bands = [c for c in others if c.kind == "text" and c.repeats] or _numbered_curves(columns)
+        unheaded = sum(not column.constant for column in bands) > 1
+    return Roles([], bands, [] if ignored else [c for c in telescopes if c not in bands], unheaded)
 
 
 def _numbered_curves(columns: list[RawColumn]) -> list[RawColumn]:
     """A last column that numbers the curves, each of which has a row at every time."""
     time, *_, last = columns
+    if len(columns) < 4 or not last.is_ordinal or last.constant:
+        return []
     whole = time.distinct * last.distinct == len(set(zip(time.text, last.text, strict=True)))
-    return [last] if len(columns) > 3 and last.is_ordinal and not last.constant and whole else []
+    return [last] if whole else []
 
 
-def _bands_and_sites(
-    words: list[RawColumn], columns: list[RawColumn]
-) -> tuple[list[RawColumn], list[RawColumn]]:
-    """Of several columns of words with no usual heading, that with the shortest holds the bands."""
-    varying = [column for column in words if not column.constant]
-    if len(varying) < 2:
-        return words, []
-    band = min(varying, key=lambda column: max(map(len, column.text)))
-    sites = [column for column in varying if column is not band]
-    numbers = " and ".join(str(columns.index(column) + 1) for column in sites)
-    warn(
-        f"column {columns.index(band) + 1} is read as the band, and {numbers} as the telescope; "
-        "if not, give --band-column, --telescope-column or --object-column"
-    )
-    return [band], sites
-
-
-def _unheaded(time: RawColumn, spare: list[RawColumn], columns: list[RawColumn]) -> list[Series]:
+def _unheaded(time: RawColumn, spare: list[RawColumn]) -> list[Series]:
     """A time, and then pairs of a value and its error. Each pair may have a time of its own."""
     found: list[Series] = []
     rest = list(spare)
@@ -151,10 +121,10 @@ def _unheaded(time: RawColumn, spare: list[RawColumn], columns: list[RawColumn])
         if rest[0].constant or not _is_error_of(*rest[:2]):
             break
         found.append(Series(str(len(found)), time, rest.pop(0), rest.pop(0)))
-    if found:
-        used = ", ".join(str(columns.index(c) + 1) for c in (found[0].time, *spare[:2]))
-        others = ", and those after them as further bands, from 1" if len(found) > 1 else ""
-        warn(f"no header, so columns {used} are read as time, flux and error{others}")
+    if found and rest:  # The next could be the error's other side, or the error of a second value.
+        sizes = np.nanmedian(rest[0].numbers) / np.nanmedian(found[-1].error.numbers)
+        if 0.3 < abs(sizes) <= 3 or _is_error_of(found[-1].error, rest[0]):
+            return []
     return found
 
 
@@ -175,7 +145,7 @@ def _by_position(
     while flux is None and len(spare) > len(wanted) and spare[0].is_flag:
         spare = spare[1:]
     unheaded = not any(c.heading for c in columns)
-    if len(spare) > len(wanted) == 2 and unheaded and (found := _unheaded(time, spare, columns)):
+    if len(spare) > len(wanted) == 2 and unheaded and (found := _unheaded(time, spare)):
         return found
     fits = len(spare) == len(wanted) and all(map(may_be, spare, wanted))
     if not fits or (error is None and not same_kind(flux or spare[0], spare[-1])):
@@ -188,125 +158,178 @@ def _by_position(
     return [Series("", time, flux or spare[0], error or spare[-1])]
 
 
-def _named_error(table: Table, flux: RawColumn | None, choices: Choices) -> RawColumn | None:
-    if choices.one_error is not None:
-        return given_error(choices.one_error, len(table.columns[0].cells))
-    sides = str(choices.error).split(",")
-    if len(sides) == 2 and choices.error not in [c.heading for c in table.columns]:
+def _named_error(table: Table, flux: RawColumn | None, options: Options) -> RawColumn | None:
+    if options.error is not None:
+        return given_error(options.error, table.size)
+    sides = str(options.error_column).split(",")
+    if len(sides) == 2 and options.error_column not in [c.heading for c in table.columns]:
         lower, upper = (column_named(table.columns, side.strip(), "error") for side in sides)
         if flux is None or lower is None or upper is None:
             raise InputError("two error columns need their flux; give --flux-column too")
         return two_sided(flux, lower, upper)
-    return column_named(table.columns, choices.error, "error")
+    return column_named(table.columns, options.error_column, "error")
 
 
-def _paired(measured: list[RawColumn], columns: list[RawColumn], time: RawColumn) -> list[Measured]:
+def _paired(measured: list[RawColumn], table: Table) -> list[Measured]:
     """The values that vary and have an error, which belongs to the first that claims it."""
     claimed: dict[RawColumn, RawColumn] = {}
     for value in measured:
         if hint(value) in ("flux", None) and not value.constant:
-            error = error_of(value, columns)
-            if error and error is not time and value not in claimed:
+            error = error_of(value, table.columns)
+            if error and error not in table.used and value not in claimed:
                 claimed.setdefault(error, value)
     return [(value, error) for error, value in claimed.items()]
 
 
-def _usual_flux(
-    usual: list[RawColumn], paired: list[Measured], error: RawColumn | None
-) -> RawColumn | None:
-    """The best-named value, unless it has no error and another has."""
-    if error is not None:
-        return next(iter(usual + [value for value, own in paired if own is error]), None)
-    with_errors = [value for value, _ in paired]
-    return next(iter([c for c in usual if c in with_errors] + usual + with_errors), None)
-
-
 def _curves(
-    table: Table, time: RawColumn, measured: list[RawColumn], choices: Choices
+    table: Table, clocks: list[RawColumn], measured: list[RawColumn], options: Options
 ) -> list[Series]:
-    """Every curve that stands side by side; or the one that was named, or has the usual name."""
+    """Every value that has an error; or the one that was named."""
     columns = table.columns
-    flux = column_named(columns, choices.flux, "flux")
-    usual = sorted(named(measured, FLUX), key=lambda column: column.constant)
-    error = _named_error(table, flux or next(iter(usual), None), choices)
-    if flux in table.instead and choices.one_error is None:
-        return [Series("", time, *table.instead[flux])]
-    if table.curves and flux is None and error is None:
-        return [Series(flux.heading, time, flux, error) for flux, error in table.curves]
-
-    paired = _paired(measured, columns, time)
+    flux = column_named(columns, options.flux_column, "flux")
+    usual = named(measured, FLUX)
+    usual = [column for column in usual if not column.constant] or usual
+    error = _named_error(table, flux or next(iter(usual), None), options)
+    paired = [] if table.curves else _paired(measured, table)
     values = [value for value, _ in paired]
 
     def series(name: str, flux: RawColumn, error: RawColumn) -> Series:
-        own = time if choices.time else own_time(flux, values, time, table)
-        return Series(name, own, flux, error)
+        time = one_time(own_times(flux, values, clocks, table), table, options)
+        return Series(name, time, flux, error)
 
-    if flux is None and error is None and len(paired) > 1:
-        if len({value.heading for value in values}) < len(values):  # as in: t flux err t flux err
-            return [series(str(n), *pair) for n, pair in enumerate(paired)]
-        if all(column.constant for column in usual):
-            return [series(value.heading, value, own) for value, own in paired]
+    if flux in table.instead and options.error is None:
+        return [series("", *table.instead[flux])]
+    if flux is None and error is None and (found := table.curves or paired):
+        is_numbered = len({value.heading for value, _ in found}) < len(
+            found
+        )  # t flux err t flux err
+        return [series(str(n) if is_numbered else x[0].heading, *x) for n, x in enumerate(found)]
     if flux is None:
-        flux = _usual_flux(usual, paired, error)
-        others = [
-            c.heading for c in values if c is not flux and re.search("flux|rate|count", c.key)
-        ]
-        if flux and others:
-            warn(f"reading {flux.heading}; --flux-column chooses {' or '.join(others)}")
+        usual = [value for value, own in [*table.curves, *paired] if own is error] or usual
+        check_alike(usual, "the flux", "--flux-column")
+        flux = next(iter(usual), None)
     if flux and error is None:
         error = dict(table.curves).get(flux) or error_of(flux, columns)
     plain = named(measured, [f"(flux|mag)?({ERROR})"])
     if error is None and len(plain) == 1 and (flux is None or same_kind(flux, plain[0])):
         error = plain[0]
     if flux is None or error is None:
-        return _by_position(
-            time, flux, error, table, [c for c in measured if c not in (flux, error)]
-        )
-    if len({id(c) for c in (time, flux, error)}) < 3:
+        spare = [c for c in measured if c not in (flux, error)]
+        return _by_position(one_time(clocks, table, options), flux, error, table, spare)
+    if flux is error or {flux, error} & {*clocks[:1]}:
         raise InputError(
             "one column has two roles; give --time-column, --flux-column and --error-column"
         )
     return [series("", flux, error)]
 
 
-def _check_unused(table: Table, roles: Roles, choices: Choices) -> None:
-    """Speak of any unused column that could be the time, or could divide the table into curves."""
+def _heed_flags(table: Table, roles: Roles, options: Options) -> None:
+    """Drop the rows that a column plainly rejects, and refuse any other that marks some rows."""
     taken = [*table.used, *roles.labels, *(c for series in roles.curves for c in series)]
-    time = roles.curves[0].time
-    for n, column in enumerate(table.columns, 1):
-        if column in taken or choices.time or table.time or not could_be_time(column, time):
+    for column in table.columns:
+        is_good, is_bad = (re.fullmatch(words, column.key) for words in (GOOD, BAD))
+        if column is column_named(table.columns, options.mask_column, "mask"):
+            bad = column.false if is_good else column.true | (np.abs(column.numbers) > 0)
+            table.flag(column, bad, f"masked by {column.heading or 'a column'}")
+        elif column in taken or column.distinct < 2:
             continue
-        rival = column.heading or f"column {n}"
-        if len(roles.curves) > 1 and column.heading and resembles(time, column):
+        elif is_good or is_bad or re.fullmatch(FLAGS, column.key):
+            if options.keep_flagged:
+                continue
+            if (is_good or is_bad) and (column.true | column.false | ~column.is_filled).all():
+                table.flag(column, column.false if is_good else column.true)
+            elif options.mask_column is None:
+                raise InputError(
+                    f"{column.heading} varies, and may mark bad rows; leave out those where it is "
+                    f"not zero with --mask-column {column.heading}, choose one value with "
+                    f"--band-column {column.heading}, or keep them all with --keep-flagged"
+                )
+        elif re.fullmatch(SPLITS, column.key) and column.repeats and not options.band_column:
+            if roles.labels and re.fullmatch(SPECTRAL, column.key):  # which the bands explain
+                continue
             raise InputError(
-                f"cannot tell which curves are at {time.heading} and which at {rival}; read them "
-                "one at a time, with --time-column and --flux-column"
-            )
-        warn(f"{rival} is not used, but could be the time; --time-column chooses it")
-    for column in table.all(SPLITS):
-        with_band = roles.labels and re.fullmatch(SPECTRAL, column.key)
-        if column not in taken and column.distinct > 1 and not with_band:
-            warn(
-                f"the column {column.heading} varies but is not used; if it marks rows that do not "
-                f"belong together, choose among them with --band-column {column.heading}, or "
-                "leave out those where it is not zero with --mask-column"
+                f"{column.heading} varies, and may mark rows that do not belong together; choose "
+                f"with --band-column {column.heading}, or merge them with --band-column none"
             )
 
 
-def assign(table: Table, choices: Choices) -> Roles:
+def unwrap(table: Table, regardless: bool) -> None:
+    """Stack the blocks of a wrapped table, if they follow one another in time."""
+    headings = [column.heading for column in table.columns]
+    width = len(set(headings)) if any(headings) else 3
+    count = len(headings) // width
+    if width < 2 or count < 2 or headings != headings[:width] * count:
+        return
+    first = (named(table.columns[:width], TIME) or table.columns)[0]
+    clocks = table.columns[table.columns.index(first) :: width]
+    if not any(headings) and min(map(rising, clocks)) < 0.9:
+        return
+    ends = [
+        f(c.days(None, [])[0]) for c in clocks if c.kind != "empty" for f in (np.nanmin, np.nanmax)
+    ]
+    if not (regardless or ends == sorted(ends)):
+        return
+    stacked = []
+    for n, column in enumerate(table.columns[:width]):
+        blocks = table.columns[n::width]
+        is_mixed = len({block.cells.dtype for block in blocks}) > 1
+        cells = np.concatenate([np.array(b.text, object) if is_mixed else b.cells for b in blocks])
+        stacked.append(replace(column, cells=cells, lines=None))
+    filled = np.concatenate([clock.is_filled for clock in clocks])
+    table.columns = [column.take(filled) for column in stacked]
+    table.short = None
+    table.notes.append(f"its {count} blocks were joined")
+
+
+def _check_short_rows(table: Table, curves: list[Series]) -> None:
+    """A short row may lack only its last cells, or a last curve that has a time of its own."""
+    if table.short is None or not table.short.any():
+        return
+    shares_a_time = len({series.time for series in curves}) < len(curves)
+    for column, later in zip(table.columns, [*table.columns[1:], None], strict=True):
+        if not any(column in (series.flux, series.error) for series in curves):
+            continue
+        doubtful = table.short & ~column.is_filled & shares_a_time
+        if later and later.kind == "number" and not table.short.all():  # Has its value moved in?
+            own, its = (np.nanmedian(c.numbers[~table.short]) for c in (column, later))
+            is_whole = curves[0].error.is_filled
+            doubtful |= (
+                table.short & is_whole & (abs(column.numbers - its) < abs(column.numbers - own) / 3)
+            )
+        if doubtful.any():
+            line = np.asarray(column.lines)[doubtful][0]
+            raise InputError(f"line {line} is short, and may lack any cell; fill it out with nan")
+
+
+def assign(table: Table, options: Options) -> Roles:
     """Find each role by the user's choice, else by the archive's, its usual names or position."""
     usable = [c for c in table.columns if c.kind in ("number", "date")]
-    if not any(len(c.cells) for c in table.columns):
+    if not table.size:
         raise InputError("the table has no rows; check the query that made it")
-    if len(usable) < (3 if choices.one_error is None else 2):
+    fluxes = named(table.columns, FLUX)
+    is_empty = fluxes and all(column.kind == "empty" for column in fluxes)
+    if is_empty and not (options.flux_column or table.curves or _paired(usable, table)):
+        raise InputError(f"every {fluxes[0].heading} is missing; give a table with detections")
+    if len(usable) < (3 if options.error is None else 2):
         raise InputError(
             f"found {len(usable)} columns of numbers, and need a time, a flux and an error; "
             "add what is missing, or give one error for all with --error"
         )
-    time = time_of(table, choices.time)
-    labels, telescopes = _labels(table, choices)
-    edges_and_labels = [time, *labels, *(c for c in table.used if hint(c) in ("time", None))]
-    measured = [c for c in usable if c.kind == "number" and c not in edges_and_labels]
-    roles = Roles(_curves(table, time, measured, choices), labels, telescopes)
-    _check_unused(table, roles, choices)
+    clocks = time_candidates(table, options)
+    roles = _labels(table, options)
+    taken = [*clocks, *roles.labels, *(c for c in table.used if hint(c) in ("time", None))]
+    measured = [c for c in usable if c.kind == "number" and c not in taken]
+    roles = roles._replace(curves=_curves(table, clocks, measured, options))
+    _check_short_rows(table, roles.curves)
+    _heed_flags(table, roles, options)
     return roles
+
+
+def _same_groups(columns: list[RawColumn], role: str) -> list[RawColumn]:
+    """One of several columns of labels, which must all divide the rows in the same way."""
+    varying = [column for column in columns if not column.constant]
+    if any((column.coded[0] != varying[0].coded[0]).any() for column in varying[1:]):
+        raise InputError(
+            f"{listing(varying)} could each be the {role}; choose with --{role}-column"
+        )
+    return (varying or columns)[:1]

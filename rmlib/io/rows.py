@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,9 +14,12 @@ from ..base.checks import Cause, InputError, warn
 from ..core import times
 from ..core.curves import LightCurve, Reading
 from ..core.times import conversion
+from .options import Options
 from .roles import Series
 from .table import (
-    OBJECT,
+    DEC,
+    IDENTIFIERS,
+    RA,
     Choice,
     RawColumn,
     Table,
@@ -29,21 +33,16 @@ from .table import (
 
 # Tell the sources in one table apart.
 
-IDENTIFIERS = [
-    f"{OBJECT}|diaobjectid",
-    "oid|asassnid|ztfid|(star|qso|rm|tic|kepler)id",
-    "sourceid|id",
-]
-_AXIS = r"(coord|obj|src|source|target|mean|psf)?({})(deg|j?2000|icrs|obj|mean|\d\d?)*"
-RA = _AXIS.format("ra|rightascension|alpha(?=j?2000)")
-DEC = _AXIS.format("de|decl?|declination|delta(?=j?2000)")
 _APART = 3 / 3600  # degrees
 _MOST_SOURCES = 1000
 _ROUNDED = re.compile(r"\d(\.\d+[eE]\+?|[eE]\+)[1-3]\d")  # as 1.25138e+18, but not 1E1207
 
 
 def naming_column(columns: list[RawColumn], choice: Choice) -> RawColumn | None:
-    return column_named(columns, choice, "object") or next(iter(named(columns, IDENTIFIERS)), None)
+    """Of several that name the objects, the first that varies. An archive's id may be a row's."""
+    found = named(columns, IDENTIFIERS)
+    varying = [column for column in found if column.repeats and not column.constant]
+    return column_named(columns, choice, "object") or next(iter(varying + found), None)
 
 
 def lost_digits(column: RawColumn, names: Iterable[str]) -> str | None:
@@ -100,8 +99,8 @@ def identify(table: Table, column: RawColumn | None) -> np.ndarray | None:
     names = np.array(column.text) if column else np.empty(0, str)
     distinct = np.unique(names)
     repeated = column is not None and 3 * distinct.size <= names.size
-    if column and repeated and (problem := lost_digits(column, distinct.tolist())):
-        warn(problem)
+    if column and repeated and distinct.size > 1 and (problem := lost_digits(column, distinct)):
+        raise InputError(problem)
     known = names if repeated and distinct.size > 1 else None
     if (first := by_position(table)) is None:
         return known
@@ -129,7 +128,8 @@ def rows_of(wanted: str | int, column: RawColumn | None, sources: np.ndarray | N
     raise InputError(f"no object {str(wanted)!r}; {remedy}")
 
 
-_CENTURY = 36_525  # days
+_ROUNDING = 0.3  # errors
+_PERCENT = "%", "percent"
 
 
 class Shared(NamedTuple):
@@ -138,13 +138,10 @@ class Shared(NamedTuple):
     source: str
     files: tuple[Path, ...]
     table: Table
-    days: Mapping[
-        RawColumn, tuple[Array, float | None]
-    ]  # with their origin, for each column of times
+    days: Mapping[RawColumn, tuple[Array, float | None]]  # with their origin, by their column
     sources: np.ndarray | None
-    magnitudes: bool | None
+    options: Options
     telescopes: np.ndarray | None
-    identifiers: RawColumn | None  # if their positions have made several into one source
 
 
 def _heading(column: RawColumn, table: Table) -> str:
@@ -163,7 +160,7 @@ def _linear(
     """Fluxes, and errors in their unit."""
     y = flux.measured()[rows]
     dy = error.measured()[rows]
-    if error.unit in ("%", "percent"):
+    if error.unit in _PERCENT and flux.unit not in _PERCENT:
         dy = dy / 100 * (2.5 / np.log(10) if magnitudes else np.abs(y))
     elif not magnitudes and not is_magnitude(flux) and _in_magnitudes(error, flux):
         dy = 0.4 * np.log(10) * np.abs(y) * dy
@@ -197,6 +194,22 @@ def _faults(
     return faults
 
 
+def says_the_same(shared: Shared, first: Series, second: Series, rows: np.ndarray) -> bool:
+    """Whether one is the other in another unit, as a flux and its magnitude are.
+
+    Two measurements would differ by their errors at least.
+    """
+    with suppress(InputError):
+        (x, dx), (y, dy) = (
+            _linear(s.flux, s.error, rows, is_magnitude(s.flux)) for s in (first, second)
+        )
+        known = np.isfinite(x + dx + y + dy) & (dy > 0)
+        if first.time is second.time and known.sum() > 2:
+            unit = np.median(y[known]) / np.median(x[known])
+            return bool(np.median(np.abs(y - unit * x)[known] / dy[known]) < _ROUNDING)
+    return False
+
+
 def _check_understood(series: Series, magnitudes: bool | None) -> None:
     for column in series[1:]:
         if "\\" in column.unit:
@@ -208,22 +221,46 @@ def _check_understood(series: Series, magnitudes: bool | None) -> None:
         )
 
 
-def _like_magnitudes(flux: RawColumn, values: Array) -> bool:
-    """Those of a band that heads its column, or instrumental ones, which are negative."""
-    if flux.unit or hint(flux) == "flux":
-        return False
-    if re.fullmatch("[UBVRIJHKugriz]", flux.heading) and 8 < np.median(values) < 25:
-        return True
-    return bool(values.min() > -35 and values.max() < 0 and values.std() < 0.2 * -values.mean())
+def _states_its_kind(flux: RawColumn) -> bool:
+    return bool(
+        flux.unit or hint(flux) == "flux" or re.match(r"f(nu|lam)?\d*$|f_", flux.heading.lower())
+    )
+
+
+def _check_kind(flux: RawColumn, values: Array, band: str, table: Table) -> None:
+    """Refuse values that do not say what they are, but look like magnitudes."""
+    low, typical, high = np.nanpercentile(values, [0, 50, 100])
+    is_filter = re.fullmatch("[UBVRIJHKugriz]", flux.heading or band)
+    if any(re.search(r"(?i)\bmag(s|nitudes?)?\b", line) for line in table.comments) and high < 35:
+        reason = "the text above it speaks of them"
+    elif is_filter and 8 < typical < 25 and (flux.heading or high - low < 0.15 * typical):
+        reason = "it is named after a filter"
+    elif low > -35 and high < 0 and np.nanstd(values) < -0.2 * typical:
+        reason = "it is negative throughout"
+    else:
+        return
+    raise InputError(
+        f"{_heading(flux, table)} could be in magnitudes, since {reason}; give --magnitudes, or "
+        "--no-magnitudes if it is a flux"
+    )
+
+
+def _repeated(*columns: np.ndarray) -> np.ndarray:
+    """Which rows are exact copies of an earlier one."""
+    order = np.lexsort(columns)
+    found = np.zeros(order.size, bool)
+    found[order[1:]] = np.all([x[order[1:]] == x[order[:-1]] for x in columns], axis=0)
+    return found
 
 
 def curve_of(shared: Shared, name: str, band: str, series: Series, rows: np.ndarray) -> LightCurve:
     _, clock, flux, error = series
     days, origin = shared.days[clock]
-    magnitudes = is_magnitude(flux) if shared.magnitudes is None else shared.magnitudes
-    magnitudes = magnitudes and not flux.linear
+    said = shared.options.magnitudes
+    magnitudes = (is_magnitude(flux) if said is None else said) and not flux.linear
+    is_stated = said is not None or magnitudes or _states_its_kind(flux)
     try:
-        _check_understood(series, shared.magnitudes)
+        _check_understood(series, said)
         faults = _faults(shared, flux, error, rows)
         time = days[rows]
         y, dy = _linear(flux, error, rows, magnitudes)
@@ -231,8 +268,11 @@ def curve_of(shared: Shared, name: str, band: str, series: Series, rows: np.ndar
             raise InputError(
                 "most errors are zero or negative; give the right --error-column, or --error"
             )
+        if not is_stated and np.isfinite(y).any():
+            _check_kind(flux, y, band, shared.table)
     except InputError as problem:
         raise InputError(f"{shared.source}: {problem}") from None
+    labels = None if shared.telescopes is None else shared.telescopes[rows]
     faults += [
         ("with missing values", ~np.isfinite(time + y + dy)),
         ("with no positive error", dy <= 0),
@@ -243,6 +283,9 @@ def curve_of(shared: Shared, name: str, band: str, series: Series, rows: np.ndar
         if (kept & bad).any():
             dropped[reason] += int((kept & bad).sum())
         kept &= ~bad
+    copies = np.flatnonzero(kept)[_repeated(time[kept], y[kept], dy[kept])]
+    kept[copies] = False
+    dropped += Counter({"repeated exactly": copies.size})
     reasons = ", ".join(f"{count} {reason}" for reason, count in dropped.items())
     if not kept.any():
         raise InputError(
@@ -252,18 +295,6 @@ def curve_of(shared: Shared, name: str, band: str, series: Series, rows: np.ndar
         warn(
             f"{name}: dropped {dropped.total()} of {dropped.total() + kept.sum()} rows: {reasons}",
             cause=Cause.DROPPED_ROWS,
-        )
-    if shared.magnitudes is None and not magnitudes and _like_magnitudes(flux, y[kept]):
-        heading = _heading(flux, shared.table)
-        warn(f"{name}: {heading} is read as a flux; if it is a magnitude, give --magnitudes")
-    if not clock.unit and origin is None and np.ptp(time[kept]) > _CENTURY:
-        years = np.ptp(time[kept]) / 365.25
-        warn(f"{name}: as days its times span {years:.0f} years; if seconds, give --time-unit s")
-    names = shared.identifiers
-    if names and shared.telescopes is None and len(set(names.cells[rows][kept])) > 1:
-        warn(
-            f"{name}: one source has several identifiers, whose levels may differ; "
-            f"--telescope-column {names.heading} puts them on one scale"
         )
     kind = times.family(f"{clock.heading} {clock.unit}")
     unknown = f"{kind} less an unknown number" if kind else "days from an unknown origin"
@@ -280,8 +311,10 @@ def curve_of(shared: Shared, name: str, band: str, series: Series, rows: np.ndar
         system,
         magnitudes,
         dict(dropped),
-        tuple(shared.table.notes),
+        tuple(dict.fromkeys(shared.table.notes)),
+        kind_stated=is_stated,
+        clock_at=times.place(str(shared.options.time_origin or f"{clock.heading} {clock.unit}")),
     )
-    labels = None if shared.telescopes is None else shared.telescopes[rows][kept]
+    labels = None if labels is None else labels[kept]
     curve = LightCurve(time[kept], y[kept], dy[kept], name=name, origin=origin, telescope=labels)
     return curve._with(dropped=dropped.total(), reading=reading, _files=shared.files)

@@ -1,14 +1,15 @@
 """A table of any origin: its columns, and what their headings mean."""
 
-import contextlib
 import re
 from collections import Counter
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..base.arguments import Array
 from ..base.checks import InputError, nearest
@@ -35,29 +36,52 @@ FLUX = [
     "values?|y",
 ]
 ERROR = "e|err(ors?|s)?|sig(mas?)?|unc(ert(ainty|ainties)?)?|std(dev)?|sd"
-BAND = "(pass)?band(name|pass)?|(phot)?filt(er)?(name|code|id)?|fid|line"
+BAND = "(pass)?band(name|pass)?|(phot)?filt(er)?(name|code|id)?|fid|line|image"
 SPECTRAL = "(obs|eff|central)?(freq(uency)?|nu|wave(length)?|lambda|energy)(eff|[gm]?hz|kev|nm)?"
 TELESCOPE = "(tel(escope)?|site|cam(era)?|inst(r|rument)?|observatory|facility)(s|name|id|code)?"
-# A column like these may mark rows that do not belong with the rest.
-SPLITS = f"(data|phot)?(quality|qual|flags?)(flag)?|sign|isdiffpos|mask|bad|aperture|{SPECTRAL}"
+OBJECT = (
+    f"obj(ect)?(name|id)?|target|agn|(?!.*file|({BAND}|{TELESCOPE})$|image|obs|field|prog).*name"
+)
+IDENTIFIERS = [
+    f"{OBJECT}|diaobjectid",
+    "oid|asassnid|ztfid|(star|qso|rm|tic|kepler)id",
+    "sourceid|id",
+]
+_AXIS = r"(coord|obj|src|source|target|mean|psf)?({})(deg|j?2000|icrs|obj|mean|\d\d?)*"
+RA = _AXIS.format("ra|rightascension|alpha(?=j?2000)")
+DEC = _AXIS.format("de|decl?|declination|delta(?=j?2000)")
+GOOD = "(is)?(good|used?|ok|valid|keep)"
+BAD = "(is)?(bad|reject(ed)?|outlier|clipped|excluded?)"
+FLAGS = "(data|phot)?(quality|qual|flags?)(flag)?|mask"  # whose codes only their maker knows
+SPLITS = f"sign|isdiffpos|aperture|emin|{SPECTRAL}"  # which may divide a table into curves
 
 # What a heading hints at, if it is none of the usual ones. The first that fits counts.
 _HINTS = {
-    "other": "ra|dec?|(ra|dec?)(deg|j2000)|airmass|seeing|fwhm|.*exp(time|osure)?|[a-z]{2,}id|id"
-    f"|z|redshift|snr?|chi2?.*|(mag|diffmag)?lim(it)?|zp.*|{BAND}|{SPLITS}",
+    "other": "ra|dec?|(ra|dec?)(deg|j2000)|airmass|seeing|fwhm|.*exp(time|osure)?"
+    "|[a-z]{2,}(?<!m)id|id"
+    "|z|redshift|snr?|chi2?.*|(mag|diffmag)?lim(it)?|.*zp.*|clrco.*|fluxul|emax|tint|tccd"
+    f"|(sky|bkg|back|(spectral|photon)?index|temp).*|{BAND}|{GOOD}|{BAD}|{FLAGS}|{SPLITS}",
     "error": ".*(err|sig|unc).*|[ed](flux|mag|rate).*",
     "time": ".*(time|jd|date).*",
-    "flux": ".*(flux|mag|rate|count).*",
+    "flux": ".*(flux|mag|rate|count|cts).*",
 }
+_KNOWN = re.compile("|".join([*TIME, *FLUX, ERROR, BAND]))
 
 
 def named(columns: list["RawColumn"], patterns: list[str]) -> list["RawColumn"]:
     return [c for pattern in patterns for c in columns if re.fullmatch(pattern, c.key)]
 
 
+@lru_cache(maxsize=4096)  # A campaign's files all have the same headings.
+def key_of(heading: str) -> str:
+    """The heading without its unit, case or punctuation."""
+    bare = _FINK.sub("", _BRACKETS.sub("", heading))
+    bare = _SUFFIX.sub(lambda m: "time" if m["time"] else "", bare)
+    return "err" if bare.strip() in ("±", "+-", "+/-") else re.sub(r"[\W_]", "", bare).lower()
+
+
 def is_known(heading: str) -> bool:
-    key = RawColumn(heading, np.empty(0)).key
-    return bool(re.fullmatch("|".join([*TIME, *FLUX, ERROR, BAND]), key))
+    return bool(_KNOWN.fullmatch(key_of(heading)))
 
 
 def hint(column: "RawColumn") -> str | None:
@@ -85,8 +109,9 @@ def is_magnitude(column: "RawColumn") -> bool:
 
 
 def is_logarithm(column: "RawColumn") -> bool:
-    by_name = re.match(
-        r"(?i:log(?!g)|lg|ln)(10)?(?![a-z])|(?i:log)(lum|flux|[lf]$)", column.heading
+    words = r"(?i:log(?!g)|lg|ln)(10)?(?![a-z])|(?i:(log|lg|ln)(10)?(lum|flux|flam|fnu|rate|[lf]$))"
+    by_name = re.match(words, column.heading) or re.search(
+        r"(?i)_(log|lg|ln)(10)?$", column.heading
     )
     return bool(by_name or re.match(r"dex|log", column.unit))
 
@@ -110,6 +135,7 @@ _FINK = re.compile(r"^[a-z]:")  # as in i:magpsf
 _COMPACT_DATE = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)(\.\d*)?")
 _SHORT_DATE = re.compile(r"\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\.\d*)?")
 EXACT = "(exact)"  # in a heading that `write` gives: take the values as they stand
+_NO_VALUE = {word for word in values.MISSING if word.strip("-–—.")}  # Dashes may be a rule.
 _NINES = [99, 99.9, 99.99, 99.999, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999]
 _SENTINELS = [*_NINES, *(-value for value in _NINES), -9.99, -9.999, 1e30, -1e30, 1e38, -1e38]
 
@@ -151,24 +177,60 @@ class RawColumn:
         if not self.unit and (found := _SUFFIX.search(self.heading)):
             self.unit = found["time"] or found["flux"]
 
-    @cached_property
+    @property
     def key(self) -> str:
-        """The heading without its unit, case or punctuation."""
-        bare = _FINK.sub("", _BRACKETS.sub("", self.heading))
-        bare = _SUFFIX.sub(lambda m: "time" if m["time"] else "", bare)
-        if bare.strip() in ("±", "+-", "+/-"):
-            return "err"
-        return re.sub(r"[\W_]", "", bare).lower()
+        return key_of(self.heading)
+
+    def holding(self, cells: np.ndarray) -> "RawColumn":
+        """The same column, with other cells in its rows."""
+        return replace(self, cells=cells)
+
+    def take(self, rows: Any) -> "RawColumn":
+        lines = None if self.lines is None else self.lines[rows]
+        return replace(self, cells=self.cells[rows], lines=lines)
+
+    @cached_property
+    def coded(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each cell a number, and the text that each number stands for."""
+        codes, distinct = pd.factorize(self.cells, use_na_sentinel=False)
+        if distinct.dtype.kind == "f":
+            distinct = [f"{x:.{16 if x % 1 == 0 else 15}g}" for x in distinct.tolist()]
+        return codes, np.array(distinct, object)
+
+    def where(self, test: Callable[[str], Any]) -> np.ndarray:
+        """Which cells' text passes a test."""
+        codes, texts = self.coded
+        return np.array([bool(test(text)) for text in texts], bool)[codes]
 
     @property
     def true(self) -> np.ndarray:
-        yes = "true", "t", "yes", "y", "1", "1.0"
-        return np.array([cell.lower() in yes for cell in self.text], bool)
+        return self.where(lambda cell: cell.lower() in ("true", "t", "yes", "y", "1", "1.0"))
 
     @property
+    def false(self) -> np.ndarray:
+        return self.where(lambda cell: cell.lower() in ("false", "f", "no", "n", "0", "0.0"))
+
+    @cached_property
+    def is_filled(self) -> np.ndarray:
+        return ~np.isnan(self.cells) if self.cells.dtype.kind == "f" else self.cells != ""
+
+    @cached_property
+    def has_value(self) -> np.ndarray:
+        """Which cells hold a number, a limit, a date, or a word such as nan for a missing one."""
+        found = ~np.isnan(self.numbers)
+        others = np.flatnonzero(self.is_filled & ~found)
+        found[others] = [values.is_value(x) or x.lower() in _NO_VALUE for x in self.cells[others]]
+        return found
+
+    @cached_property
     def distinct(self) -> int:
         """How many different values it holds."""
-        return len(set(self.text))
+        return pd.unique(self.cells).size
+
+    @property
+    def repeats(self) -> bool:
+        """Whether each value is in three rows or more, on average, as a label is."""
+        return 3 * self.distinct <= self.cells.size
 
     @cached_property
     def constant(self) -> bool:
@@ -204,34 +266,25 @@ class RawColumn:
         """What most cells hold: "number", "date", "text", or "empty"."""
         if self.cells.dtype.kind == "f":
             return "number" if np.isfinite(self.cells).any() else "empty"
-        cells = (cell.lstrip("<>") for cell in self.text if cell.lower() not in values.MISSING)
-        present = list(islice(cells, 200))
+        cells = (cell.lstrip("<>") for cell in self.cells if cell.lower() not in values.MISSING)
+        present = Counter(islice(cells, 60))
         for kind, test in (("number", values.is_number), ("date", values.is_date)):
-            if 2 * sum(map(test, present)) > len(present):
+            if 2 * sum(n for cell, n in present.items() if test(cell)) > present.total():
                 return kind
         return "text" if present else "empty"
 
     @cached_property
     def text(self) -> list[str]:
-        if self.cells.dtype.kind == "f":
-            return [f"{x:.{16 if x % 1 == 0 else 15}g}" for x in self.cells.tolist()]
-        return self.cells.tolist()
+        codes, texts = self.coded
+        return texts[codes].tolist()
 
     @cached_property
     def numbers(self) -> Array:
         """The values, with NaN for each cell that is not a number."""
         if self.cells.dtype.kind == "f":
-            return self.cells.astype(float)
-        if self.mark == ".":
-            with contextlib.suppress(ValueError):  # Most columns are plain numbers throughout.
-                return self.cells.astype(float)
-        found = np.full(len(self.cells), np.nan)
-        for n, cell in enumerate(self.text):
-            try:
-                found[n] = values.number(cell, self.mark)
-            except ValueError:
-                continue
-        return found
+            return self.cells
+        codes, texts = self.coded
+        return np.array([values.number(text, self.mark) for text in texts], float)[codes]
 
     def measured(self) -> Array:
         """The values, with NaN for limits and missing ones. Other text is an error."""
@@ -252,10 +305,11 @@ class RawColumn:
         """The times, and their origin if anything gives it."""
         if (date_format and not self.is_time) or self.kind == "date":
             return values.dates(self.text, date_format), times.MJD
-        if not self.unit and all(_COMPACT_DATE.fullmatch(cell) for cell in self.text[:200]):
+        first = self.take(slice(30)).text
+        if not self.unit and all(map(_COMPACT_DATE.fullmatch, first)):
             whole = [cell.partition(".")[0] for cell in self.text]
             return values.dates(whole, None) + self.measured() % 1, times.MJD
-        if not self.unit and all(_SHORT_DATE.fullmatch(cell) for cell in self.text[:200]):
+        if not self.unit and all(map(_SHORT_DATE.fullmatch, first)):
             raise InputError(
                 f"times such as {self.text[0]} could be dates; give --date-format %y%m%d, or "
                 "--time-unit d"
@@ -296,7 +350,8 @@ class Table:
     the flux and error of the ``curves``, and the ``band``. If the user names a flux column that is
     wrong as it stands, it is read ``instead`` as the archive has mended it. The ``used`` columns
     are those whose flags, signs or edges have been heeded. Rows of the file that are in no column
-    are counted in ``skipped``, by their reason.
+    are counted in ``skipped``, by their reason. Some rows of a text may be ``short`` of cells, and
+    some of a nested table ``ragged``, with lists of different lengths.
     """
 
     columns: list[RawColumn]
@@ -311,6 +366,20 @@ class Table:
     flags: list[Flag] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     skipped: Counter[str] = field(default_factory=Counter)
+    short: np.ndarray | None = None
+    ragged: np.ndarray | None = None
+
+    @property
+    def size(self) -> int:
+        return len(self.columns[0].cells) if self.columns else 0
+
+    def take(self, rows: Any) -> "Table":
+        """Some rows of a table as it was loaded."""
+        short, ragged = (None if x is None else x[rows] for x in (self.short, self.ragged))
+        flags = [flag._replace(rows=flag.rows[rows]) for flag in self.flags]
+        columns = [column.take(rows) for column in self.columns]
+        about = self.keywords, self.comments, self.name
+        return Table(columns, *about, flags=flags, skipped=self.skipped, short=short, ragged=ragged)
 
     @property
     def good_times(self) -> list["Table"]:
@@ -359,6 +428,3 @@ def column_named(columns: list[RawColumn], choice: Choice, role: str) -> RawColu
     guess = nearest(choice, [column.heading for column in columns])
     meant = f" (did you mean {guess}?)" if guess else ""
     raise InputError(f"no {role} column {choice!r}{meant}; choose from {listing(columns)}")
-
-
-OBJECT = "obj(ect)?(name|id)?|target|name|agn"

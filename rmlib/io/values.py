@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -21,12 +22,30 @@ _DATE = re.compile(
     r"|(\d{1,4}[- ])?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?[- ]\d.*",
     re.IGNORECASE,
 )
+MONTHS = {
+    name: n for n, name in enumerate(re.findall("...", "janfebmaraprmayjunjulaugsepoctnovdec"))
+}
+_PLAIN = str.maketrans(",dD−", ".ee-")
 LIMIT = re.compile(r"[<>≤≥]=?\s*[-+−]?[\d.].*")
 CLOCK = re.compile(r"\d\d?:\d\d(:\d\d(\.\d*)?)?")
 
 
 def is_date(text: str) -> bool:
     return bool(_DATE.fullmatch(text))
+
+
+def is_value(text: str) -> bool:
+    """Whether it is a number, a limit or a date."""
+    return bool(_NUMBER.fullmatch(text.lstrip("<>")) or is_date(text))
+
+
+def tidy(cells: np.ndarray) -> np.ndarray:
+    """Floats as they are, and anything else as text with no spaces around it."""
+    if cells.dtype.kind == "f":
+        return cells
+    codes, distinct = pd.factorize(cells)
+    words = (x.decode(errors="replace") if isinstance(x, bytes) else str(x) for x in distinct)
+    return np.array([*map(str.strip, words), ""], object)[codes]  # A missing cell's code is -1.
 
 
 def is_number(text: str) -> bool:
@@ -37,7 +56,8 @@ def decimal_mark(cells: Iterable[str]) -> str:
     """The decimal mark that the cells use. The other mark then separates thousands."""
     certain: dict[str, str] = {}
     possible: dict[str, str] = {}
-    for cell in filter(is_number, cells):
+    cells = list(cells)
+    for cell in filter(is_number, cells if "," in "".join(cells) else ()):
         if marks := re.findall("[.,]", cell):
             either = len(set(marks)) == 1 and _GROUPED.fullmatch(cell)
             (possible if either else certain).setdefault(marks[-1], cell)
@@ -48,14 +68,16 @@ def decimal_mark(cells: Iterable[str]) -> str:
 
 
 def number(text: str, mark: str) -> float:
-    """The value of a cell, or NaN if it is missing. Raises ValueError for anything else."""
-    if text.lower() in MISSING:
-        return np.nan
+    """The value of a cell, or NaN if it has none."""
+    if mark == ".":
+        with suppress(ValueError):
+            return float(text)
     grouping = "," if mark == "." else r"\."
     plain = re.sub(rf"(?<=\d)[{grouping}' ](?=\d{{3}}(\D|$))", "", text)
-    if not is_number(text) or re.search(grouping, plain):
-        raise ValueError(text)
-    return float(plain.translate(str.maketrans(",dD−", ".ee-")))
+    with suppress(ValueError):
+        if is_number(text) and not re.search(grouping, plain):
+            return float(plain.translate(_PLAIN))
+    return np.nan
 
 
 def dates(cells: list[str], form: str | None) -> Array:

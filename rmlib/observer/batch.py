@@ -26,9 +26,9 @@ from ..echo.measurement import measure, measure_quickly
 from ..echo.presets import model_of
 from ..echo.saving import summary as summary_of
 from ..echo.telescopes import on_one_scale
-from ..io.catalogue import Entry, read_catalogue
 from ..io.options import checked
 from . import lag_table, summary
+from .catalogue import Entry, read_catalogue
 from .lag_table import Ledger, Row, checksum
 from .records import lines_of, with_physics
 from .survey import Files, Survey

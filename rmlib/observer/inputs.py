@@ -1,6 +1,7 @@
 """From parsed options to the library's arguments."""
 
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 from ..base import files
@@ -105,6 +106,12 @@ def each_file(options: Namespace) -> list[LightCurve]:
     reading = _reading(options)
     if len(names) == 1 == len(reader.sources_of(names[0])):
         bands = reader.bands(names[0], **reading[0])
+        is_pair = options.command not in ("merge", "delay")
+        if is_pair and len(bands) > 1 and not (wanted or bands.in_order):
+            raise InputError(
+                f"{Path(names[0]).name} holds {', '.join(list(bands)[:40])}; name the continuum "
+                "and then each line with --bands"
+            )
         return [reader.choose(bands, None if b == "-" else b, names[0]) for b in wanted or bands]
     if len(names) == 1:
         return [reader.read(names[0], band, **reading[0]) for band in wanted or [None]]

@@ -116,10 +116,10 @@ def _reading(parser: Parser) -> None:
         "--keep-flagged",
         action="store_true",
         default=None,
-        help="ignore the archive's quality flags",
+        help="keep every row, whatever its flags",
     )
     add.add_argument("--date-format", metavar="FORMAT", help="for dates such as %%d/%%m/%%Y")
-    add.add_argument("--encoding", help="for text that is not UTF-8 or UTF-16, such as cp1252")
+    add.add_argument("--encoding", help="that of a text file, such as cp932, if it is misread")
 
 
 def _search(parser: Parser, draws: int = 0) -> None:

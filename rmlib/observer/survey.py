@@ -1,12 +1,9 @@
-"""A survey's light curves in one table, grouped by object and band.
-
-The table is never sorted or copied. One index lists its rows group by group, and an object's rows
-are taken out only when a worker is ready for them.
-"""
+"""Where a batch's light curves come from: one table of a survey, or a catalogue's files."""
 
 import os
-import re
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,274 +14,206 @@ import pandas as pd
 from ..base.checks import InputError, check_choice, collecting, nearest, warn
 from ..core.curves import LightCurve
 from ..core.pair import ROLES
-from ..io import arrow, formats, long_table, memory
-from ..io.catalogue import GIVEN, SETTINGS, Entry, check_setting, meanings, setting
+from ..io import arrow, formats, reader
 from ..io.options import KEYWORDS, checked, keyword
-from ..io.reader import bands as find_bands
 from ..io.reader import read
-from ..io.rows import DEC, RA, by_position
-from ..io.table import BAND, TELESCOPE, RawColumn, Table, column_named, named
+from ..io.rows import by_position, lost_digits, naming_column
+from ..io.table import BAND, DEC, RA, RawColumn, Table, column_named, listing
+from .catalogue import GIVEN, SETTINGS, Entry, check_setting, meanings, setting
 from .lag_table import checksum
 
-_BLOCK = 1_000_000  # rows that are hashed at a time, to bound the memory
-_SAMPLE = 2000  # rows, on which the layout is checked before any work
+_TRIED = 5  # objects, on which the layout is checked before any work
 _RARE = 0.1  # A band with under this share of a wanted one's rows may be a misspelling.
-_PLACES = f"{RA}|{DEC}"
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # an odd number, so that the order of the columns counts
 
 
 class _Rows(NamedTuple):
-    """One object's rows in each of the two bands, or why it has none."""
+    """One object's rows for each role, and the keywords that read them; or why it has none."""
 
-    cells: dict[str, dict[str, np.ndarray]]
-    columns: dict[str, RawColumn]  # all of the survey's, in order and with no rows
-    identifier: str
-    about: Table
-    by_column: bool  # The bands are side by side, and not in rows of their own.
-    fault: str = ""
-
-    def table(self, cells: dict[str, np.ndarray], name: str, label: str = "") -> Table:
-        """The table that the object would have on its own. Each column keeps its number."""
-        count = len(next(iter(cells.values()), ()))
-        columns = []
-        for key, template in self.columns.items():
-            if key in cells:
-                columns.append(memory.like(template, cells[key]))
-            elif key == self.identifier:
-                columns.append(
-                    RawColumn("name" * bool(template.heading), np.full(count, name, object))
-                )
-            else:
-                columns.append(RawColumn("", np.full(count, np.nan)))
-        return Table(columns, self.about.keywords, self.about.comments, label)
-
-    def keywords(self, reading: dict[str, Any], name: str) -> dict[str, Any]:
-        """Those of ``read``, for such a table."""
-        own: dict[str, Any] = {"object_column": list(self.columns).index(self.identifier) + 1}
-        own |= {} if self.by_column else {"band_column": "none"}
-        return {"object": name} | reading | own
+    tables: dict[str, Table]
+    keywords: dict[str, Any]
+    fault: str
 
     def _check_positions(self) -> None:
-        keys = [key for key, column in self.columns.items() if re.fullmatch(_PLACES, column.key)]
-        roles = self.cells.values()
-        both = {k: np.concatenate([c[k] for c in roles]) for k in keys if k in self.cells["line"]}
-        first = by_position(self.table(both, "")) if both else None
-        if first is not None and (count := np.unique(first[first >= 0]).size) > 1:
+        first, second = (table.all(f"{RA}|{DEC}") for table in self.tables.values())
+        both = [a.holding(np.append(a.cells, b.cells)) for a, b in zip(first, second, strict=True)]
+        sources = by_position(Table(both))
+        if sources is not None and (count := np.unique(sources[sources >= 0]).size) > 1:
             raise InputError(
                 f"its rows lie at {count} positions, over 3 arcseconds apart; give each source a "
                 "name of its own, or merge them with --object all"
             )
 
+    def bands(self, role: str, reading: dict[str, Any]) -> reader.Bands:
+        table = self.tables[role].take(slice(None))  # Reading marks the table that it is given.
+        return reader.bands(table, **reading | self.keywords)
+
     def read(self, entry: Entry, role: str, reading: dict[str, Any]) -> LightCurve:
         band = entry[f"{role}_band"]
         if self.fault:
             raise InputError(self.fault)
-        if not any(map(len, self.cells[role].values())):
+        if not self.tables[role].size:
             raise InputError(f"it has no rows in the band {band}; check that it was observed in it")
         if reading.get("object") != "all":
             self._check_positions()
-        table = self.table(self.cells[role], entry["name"], band)
-        return read(
-            table, band if self.by_column else None, **self.keywords(reading, entry["name"])
-        )
+        wanted = None if self.keywords.get("band_column") == "none" else band
+        return reader.choose(self.bands(role, reading), wanted, self.tables[role])
+
+
+def _hashes(column: RawColumn) -> np.ndarray:
+    """One for each cell, whose value counts and not its spelling."""
+    if column.kind != "number":
+        codes, texts = column.coded
+        return pd.util.hash_array(texts)[codes]
+    numbers = column.numbers.astype(np.float32 if column.single_precision else float)
+    is_whole = (numbers % 1 == 0).all()
+    return pd.util.hash_array(numbers.astype(np.int64) if is_whole else numbers)
 
 
 class Survey:
-    """A source of light curves, as ``sources.Source`` describes."""
+    """A table of many objects, which offers what ``Files`` does.
+
+    The table is never sorted. One index lists its rows group by group, and an object's rows are
+    taken out only when a worker is ready for them. Group g is band  g % slots  of object
+    g // slots,  where the last slot has all other bands.
+    """
 
     def __init__(
         self, source: Any, bands: Sequence[str], object_column: Any, reading: dict[str, Any]
     ) -> None:
         self._bands = [str(band) for band in bands]
-        self._reading = reading
         self._options = checked(reading | {"object_column": object_column})
-        self.rows_left_out = 0
+        is_path = isinstance(source, str | os.PathLike)
+        self.files = arrow.files_in(Path(source)) if is_path and os.path.isdir(source) else []
         try:
-            self._group(source)
-            self._check_layout()
+            self._group(formats.load(source, self._options, limit=None))
+            self._check_layout(reading)
         except InputError as problem:
-            name = source if isinstance(source, str | os.PathLike) else "the survey's table"
-            raise InputError(f"{name}: {problem}") from None
+            raise InputError(f"{source if is_path else 'the survey'}: {problem}") from None
 
-    def _group(self, source: Any) -> None:
-        rows, about, files = long_table.load(source, self._options)
-        self.files = list(files)
-        for reason, count in about.skipped.items():
+    def _group(self, table: Table) -> None:
+        for reason, count in table.skipped.items():
             warn(f"{count} rows {reason} are left out")
-            self.rows_left_out += count
-        known = dict(zip(rows.column_names, about.columns, strict=True))
-        named = self._options.opening.wanted
-        outer, inner, parents, ragged = arrow.unnest(rows, named)
-        del rows
-
-        def described(table: Any) -> dict[str, RawColumn]:
-            return {
-                name: known.get(name) or RawColumn(name, np.empty(0)) for name in table.column_names
-            }
-
-        single = described(outer)
-        columns = single if inner is None else described(inner) | single
-        choice = self._options.object_column
-        identifier, codes, names = long_table.objects_of(outer, single, choice)
-        if not codes.size:
+        self.rows_left_out = table.skipped.total()
+        self._table = replace(table, skipped=Counter())
+        if not table.size:
             raise InputError("the table has no rows; check the query that made it")
-        self._faults = dict.fromkeys(codes[ragged], "its lists differ in length; correct them")
-        settings = self._settings(outer, single, codes)
-        self._list(names, codes, settings)
+        naming = naming_column(table.columns, self._options.object_column)
+        if naming is None:
+            raise InputError(
+                f"no column names the objects among {listing(table.columns)}; give --object-column"
+            )
+        objects, names = naming.coded
+        if problem := lost_digits(naming, names):
+            raise InputError(problem)
+        self._faults: dict[int, str] = {}
+        settings = self._settings(objects)
+        self._list(names.tolist(), objects, settings)
 
-        epochs = outer.drop_columns([identifier, *self._setting_columns])
-        self._unhashed = []
-        if inner is not None:
-            # Of a row's single values, only those that say what its lists are go with each epoch.
-            kinds = f"{BAND}|{TELESCOPE}"
-            for name in epochs.column_names:
-                is_place = (
-                    re.fullmatch(_PLACES, single[name].key) and name not in inner.column_names
-                )
-                if name in named or is_place or re.fullmatch(kinds, single[name].key):
-                    repeated = epochs[name].dictionary_encode().take(parents)
-                    inner = inner.append_column(name, repeated)
-                    self._unhashed += [name] if is_place else []
-            epochs = inner
-            codes = codes[parents]
-        cells = dict(zip(epochs.column_names, epochs.columns, strict=True))
-        del outer, inner, epochs, parents
-        band = self._band_column(columns, cells)
-        self._empty = _Rows({}, columns, identifier, about, by_column=band is None)
-        self._index(cells, codes, len(names), band)
-
-    def _band_column(self, columns: dict[str, RawColumn], cells: dict[str, Any]) -> str | None:
         choice = self._options.band_column
-        if choice == "none":
-            return None
-        listed = list(columns.values())
-        found = [column_named(listed, choice, "band"), *named(listed, [BAND])]
-        names = {column: name for name, column in columns.items() if name in cells}
-        return next((names[column] for column in found if column in names), None)
+        band = (
+            None
+            if choice == "none"
+            else column_named(table.columns, choice, "band") or table.get(BAND)
+        )
+        self._keywords: dict[str, Any] = {"object_column": table.columns.index(naming) + 1}
+        self._keywords |= {"band_column": "none"} if band else {}
+        self._slots = len(self._bands) + 1 if band else 1
+        groups = objects * self._slots + (self._slot_of(band) if band else 0)
+        self._starts = np.append(
+            0, np.bincount(groups, minlength=names.size * self._slots).cumsum()
+        )
+        self._order = np.argsort(groups, kind="stable")
 
-    def _settings(
-        self, outer: Any, columns: dict[str, RawColumn], objects: np.ndarray
-    ) -> dict[str, dict[int, str]]:
-        """Each object's redshift and lag range."""
-        headings = [column.heading for column in columns.values()]
+        # For each group, the sum of its rows' hashes, which does not depend on their order.
+        rows = np.zeros(table.size, np.uint64)
+        for column in sorted(table.columns, key=lambda column: column.heading):
+            if column not in (naming, band, *(own for own, _ in settings.values())):
+                rows = rows * _MIXER + _hashes(column)
+        self._sums = np.zeros(self._starts.size, np.uint64)
+        np.add.at(self._sums, groups, pd.util.hash_array(rows))
+
+    def _settings(self, objects: np.ndarray) -> dict[str, tuple[RawColumn, np.ndarray]]:
+        """The columns of the redshift and the lag range, each with its text for each object."""
+        columns = self._table.columns
+        headings = [column.heading for column in columns]
         found = {}
-        self._setting_columns = []
-        for (name, column), meaning in zip(columns.items(), meanings(headings), strict=True):
+        for column, meaning in zip(columns, meanings(headings), strict=True):
             if meaning not in SETTINGS or column.heading in self._bands:
                 continue
             check_setting(column, meaning)
             is_z = column.key == "z"
             if is_z and {"g", "r"} <= {heading.lower() for heading in headings}:
                 continue
-            codes, texts = long_table.coded(outer[name])
-            stated = np.array([bool(setting(text)) for text in texts])[codes]
-            value = np.full(objects.max() + 1, texts.index(""), np.int32)
+            codes, texts = column.coded
+            stated = column.where(setting)
+            value = np.full(objects.max() + 1, -1)
             value[objects[stated]] = codes[stated]
             varying = np.unique(objects[stated & (value[objects] != codes)])
-            if is_z and 2 * varying.size > np.count_nonzero(value != texts.index("")):
+            if is_z and 2 * varying.size > np.count_nonzero(value >= 0):
                 continue  # It is the band z, since a redshift would be constant.
             for n in varying:
-                self._faults[n] = f"its {name} differs between its rows; give it one value"
-            found[meaning] = {n: texts[code] for n, code in enumerate(value)}
-            self._setting_columns.append(name)
+                self._faults[n] = (
+                    f"its {column.heading} differs between its rows; give it one value"
+                )
+            found[meaning] = column, np.append(texts, "")[value]
         return found
 
     def _list(self, names: list[str], objects: np.ndarray, settings: dict[str, Any]) -> None:
-        counts = np.bincount(objects, minlength=len(names))
-        if nameless := counts[names.index("")]:
+        listed = [n for n, name in enumerate(names) if name not in ("", "nan")]
+        if nameless := int(objects.size - np.bincount(objects)[listed].sum()):
             warn(f"{nameless} rows of the table name no object, and are left out")
-            self.rows_left_out += int(nameless)
-        listed = [n for n, name in enumerate(names) if name and counts[n]]
-        if self._reading.get("object") not in (None, "all"):
-            check_choice("object", str(self._reading["object"]), [names[n] for n in listed])
-            listed = [names.index(str(self._reading["object"]))]
+            self.rows_left_out += nameless
+        if self._options.object not in (None, "all"):
+            check_choice("object", str(self._options.object), [names[n] for n in listed])
+            listed = [names.index(str(self._options.object))]
         self.entries: list[Entry] = []
         self._objects = []
         for n in sorted(listed, key=lambda n: (len(names[n]), names[n])):
-            own = {name: values[n] for name, values in settings.items()}
+            own = {name: _shortest(texts[n]) for name, (_, texts) in settings.items()}
             for line in self._bands[1:]:
                 bands = {"continuum_band": self._bands[0], "line_band": line}
                 self.entries.append(dict.fromkeys(GIVEN, "") | {"name": names[n]} | bands | own)
                 self._objects.append(n)
 
-    def _index(
-        self, columns: dict[str, Any], objects: np.ndarray, count: int, heading: str | None
-    ) -> None:
-        """Group g is band  g % slots  of object  g // slots.  The last slot has all other bands."""
-        self._slots = 1 if heading is None else len(self._bands) + 1
-        groups = objects * np.int32(self._slots)
-        if heading is not None:
-            codes, texts = long_table.coded(columns.pop(heading))
-            for band in self._bands:
-                check_choice("band", band, [text for text in texts if text])
-            self._count_other_bands(dict(zip(texts, np.bincount(codes).tolist(), strict=False)))
-            slots = [self._bands.index(t) if t in self._bands else len(self._bands) for t in texts]
-            groups += np.array(slots, np.int32)[codes]
-        self._columns = {}
-        while columns:  # one at a time, so that only one is ever held twice
-            name = next(iter(columns))
-            cells = columns.pop(name)
-            if arrow.pyarrow().types.is_string(cells.type):
-                cells = cells.cast("large_string")
-            self._columns[name] = cells.combine_chunks()
-            del cells
-            arrow.pyarrow().default_memory_pool().release_unused()
-        self._sums = self._hashes(groups, count * self._slots)
-        self._starts = np.append(0, np.bincount(groups, minlength=count * self._slots).cumsum())
-        self._order = np.argsort(groups, kind="stable")
-
-    def _count_other_bands(self, counts: dict[str, int]) -> None:
-        """Count their rows, and name any band that is rare or much like a wanted one."""
-        others = {band: n for band, n in counts.items() if n and band not in self._bands}
+    def _slot_of(self, band: RawColumn) -> np.ndarray:
+        """Each row's slot. Any other band that is rare, or much like a wanted one, is named."""
+        codes, texts = band.coded
+        counts = dict(zip(texts, np.bincount(codes).tolist(), strict=True))
+        for name in self._bands:
+            check_choice("band", name, [text for text in texts if text])
+        others = {name: n for name, n in counts.items() if name not in self._bands}
         self.rows_left_out += sum(others.values())
-        rare = _RARE * min(counts.get(band, 0) for band in self._bands)
+        rare = _RARE * min(counts[name] for name in self._bands)
         odd = {b: n for b, n in others.items() if not b or n < rare or nearest(b, self._bands)}
         if odd:
-            listed = ", ".join(f"{count} in {band!r}" for band, count in list(odd.items())[:10])
+            listed = ", ".join(f"{count} in {name!r}" for name, count in list(odd.items())[:10])
             warn(f"rows in other bands are left out: {listed}; correct any that are misspelt")
-
-    def _hashes(self, groups: np.ndarray, count: int) -> np.ndarray:
-        """For each group, the sum of its rows' hashes, which does not depend on their order."""
-        sums = np.zeros(count, np.uint64)
-        for start in range(0, groups.size, _BLOCK):
-            block = groups[start : start + _BLOCK]
-            rows = np.zeros(block.size, np.uint64)
-            for name, cells in sorted(self._columns.items()):
-                if name in self._unhashed:
-                    continue
-                values = arrow.cells_of(cells.slice(start, _BLOCK))
-                values = values.astype(str).astype(object) if values.dtype == object else values
-                rows = rows * _MIXER + pd.util.hash_array(values)
-            np.add.at(sums, block, pd.util.hash_array(rows))
-        return sums
+        slots = {name: n for n, name in enumerate(self._bands)}
+        return np.array([slots.get(text, len(slots)) for text in texts])[codes]
 
     def _groups(self, n: int) -> list[int]:
         first = self._objects[n] * self._slots
-        if self._empty.by_column:
-            return [first, first]
-        return [first, first + self._bands.index(self.entries[n]["line_band"])]
+        return [first, first + self._bands.index(self.entries[n]["line_band"]) % self._slots]
 
-    def _taken(self, rows: np.ndarray) -> dict[str, np.ndarray]:
-        return {name: arrow.cells_of(cells.take(rows)) for name, cells in self._columns.items()}
-
-    def _check_layout(self) -> None:
-        """Columns that cannot be told apart are one error now, not one for every object."""
-        rows = np.unique(np.linspace(0, self._order.size - 1, _SAMPLE).astype(int))
-        sample = self._taken(self._order[rows] if self._order.size else self._order)
-        table = self._empty.table(sample, "")
-        reading = self._empty.keywords(self._reading, "") | {"object": "all"}
-        try:
-            with collecting():  # Each object gives its own.
-                found = find_bands(table, **reading)
-        except InputError as problem:
-            if "-column" in str(problem) or "columns of numbers" in str(problem):
-                raise InputError(str(problem).removeprefix(": ")) from None
-            return  # It is the fault of some rows, and costs their objects only.
-        if self._empty.by_column and list(found) == [""]:
-            raise InputError("no column names the bands; give --band-column")
-        if self._empty.by_column:
-            for band in self._bands:
-                check_choice("band", found.find(band) or band, found)
+    def _check_layout(self, reading: dict[str, Any]) -> None:
+        """Columns that cannot be told apart are one error now, and not one for every object."""
+        problems = []
+        for n in range(0, len(self.entries), 1 + len(self.entries) // _TRIED):
+            try:
+                with collecting():  # Each object gives its own.
+                    found = self.curves(n).bands("continuum", reading)
+            except InputError as problem:
+                problems.append(str(problem).partition(": ")[2])
+                continue
+            if self._slots == 1 and list(found) == [""]:
+                raise InputError("no column names the bands; give --band-column")
+            for band in self._bands if self._slots == 1 else ():
+                if not found.find(band):
+                    check_choice("band", band, found)
+            return
+        if len(set(problems)) == 1:
+            raise InputError(problems[0])
 
     def settle(self, catalogue: list[Entry]) -> None:
         """Take the objects' settings from a second table, where it gives any."""
@@ -309,13 +238,21 @@ class Survey:
         return checksum([int(self._sums[group]) for group in self._groups(n)])
 
     def curves(self, n: int) -> _Rows:
-        cells = {}
-        for role, group in zip(("continuum", "line"), self._groups(n), strict=True):
-            cells[role] = self._taken(self._order[self._starts[group] : self._starts[group + 1]])
-        return self._empty._replace(cells=cells, fault=self._faults.get(self._objects[n], ""))
+        tables = {}
+        for role, group in zip(ROLES, self._groups(n), strict=True):
+            tables[role] = self._table.take(
+                self._order[self._starts[group] : self._starts[group + 1]]
+            )
+            tables[role].name = self.entries[n][f"{role}_band"]
+        return _Rows(tables, self._keywords, self._faults.get(self._objects[n], ""))
 
 
-# Where a batch's light curves come from.
+def _shortest(text: str) -> str:
+    """A number as it is written whatever the table's format, so that 1.50 is 1.5."""
+    try:
+        return f"{float(text):.15g}"
+    except ValueError:
+        return text
 
 
 class _InFolder(NamedTuple):

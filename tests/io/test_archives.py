@@ -10,14 +10,13 @@ from conftest import ROOT
 from test_reader import ERROR, FLUX, PLAIN, TIME, check, read, rows
 
 import rmlib
-from rmlib.base.checks import collecting
 
 INPUTS = ROOT / "tests" / "inputs"
 
 
 EXPECTED = pd.concat(
     pd.read_csv(INPUTS / name, dtype=str, keep_default_na=False)
-    for name in ("expected.csv", "expected_more.csv")
+    for name in ("expected.csv", "expected_more.csv", "expected_guessed.csv")
 )
 
 
@@ -28,7 +27,15 @@ pytestmark = pytest.mark.filterwarnings("ignore::rmlib.RmlibWarning")
     "case", [*EXPECTED.query("epochs != 'refuse'").itertuples()], ids=lambda c: c.file
 )
 def test_layouts(case):
-    curve = rmlib.read(INPUTS / case.file, case.band or None)
+    options = {}
+    if case.file == "bare_magnitudes.txt":
+        with pytest.raises(rmlib.InputError, match="named after a filter; give --magnitudes"):
+            rmlib.read(INPUTS / case.file)
+        options = {"magnitudes": True}
+    curve = rmlib.read(INPUTS / case.file, case.band or None, **options)
+    if isinstance(case.error_over_flux, str):
+        relative = np.median(curve.error) / curve.flux.mean()
+        assert relative == pytest.approx(float(case.error_over_flux), rel=0.03)
     assert len(curve) == int(case.epochs)
     assert curve.flux.std() / curve.flux.mean() == pytest.approx(float(case.scatter), abs=2e-5)
     assert curve.span == pytest.approx(float(case.span_days), abs=2e-3)
@@ -39,12 +46,44 @@ def test_layouts(case):
     "case", [*pd.read_csv(INPUTS / "expected_lags.csv").itertuples()], ids=lambda c: c.line
 )
 def test_time_systems_are_aligned(case):
-    with collecting() as said:
-        found = rmlib.fit_lag(
-            INPUTS / case.continuum, INPUTS / case.line, lags=(-9, 9), effective_samples=100, seed=0
-        )
+    curves = INPUTS / case.continuum, INPUTS / case.line
+    found = rmlib.fit_lag(*curves, lags=(-9, 9), model="standard")
     assert found.lag == pytest.approx(case.lag, abs=case.tolerance)
-    assert any("was added" in note.text for note in said) == ("ogip" not in case.line)
+    assert any("was added" in note for note in found.notes) == ("ogip" not in case.line)
+
+
+@pytest.mark.parametrize(
+    "name, message",
+    [("only_limits.ecsv", "every flux is missing"), ("prefixed_name.csv", "objects.*--object")],
+)
+def test_files_that_hold_no_one_curve(name, message):
+    with pytest.raises(rmlib.InputError, match=message):
+        rmlib.read(INPUTS / name)
+
+
+def test_alerces_forced_photometry_keeps_its_sign():
+    difference = FLUX - 12
+    columns = {"mjd": TIME, "isdiffpos": np.sign(difference).astype(int)}
+    columns["mag"] = 23.9 - 2.5 * np.log10(np.abs(difference))
+    columns["e_mag"] = 2.5 / np.log(10) * ERROR / np.abs(difference)
+    np.testing.assert_allclose(rmlib.read(columns).flux, difference)
+    columns |= {
+        "mag_corr": -2.5 * np.log10(FLUX),
+        "e_mag_corr_ext": 2.5 / np.log(10) * ERROR / FLUX,
+    }
+    check(rmlib.read(columns))
+
+
+def test_the_eras_of_atlas_are_telescopes_and_the_cameras_of_asas_sn_give_the_band():
+    atlas = {"MJD": np.linspace(58000, 59200, 6), "uJy": FLUX, "duJy": ERROR, "F": ["o"] * 6}
+    assert [name[-1] for name in rmlib.read(atlas).telescope] == list("112233")
+    asassn = {"asas_sn_id": [7] * 6, "jd": TIME, "flux": FLUX, "flux_err": ERROR}
+    asassn["camera"] = ["ba", "bh", "bi", "bA", "ba", "bq"]
+    assert rmlib.read(asassn, "V").flux.tolist() == FLUX[[0, 1, 4]].tolist()
+
+
+def test_astropys_times_are_put_on_one_scale():
+    check(rmlib.LightCurve(Time(TIME, format="mjd").tt, FLUX, ERROR))
 
 
 def test_two_objects_are_refused_until_one_is_chosen():
@@ -105,7 +144,7 @@ def test_origins(tmp_path, heading, shift, origin):
 
 def test_origins_that_are_not_given(tmp_path):
     first, second = (read(tmp_path, f"{name} flux error\n{PLAIN}") for name in ("MJD", "HJD"))
-    with pytest.warns(rmlib.RmlibWarning, match="half a day.*time-origin"):
+    with pytest.raises(rmlib.InputError, match="half a day.*time-origin"):
         rmlib.iccf(first, second, draws=8)
     with pytest.raises(rmlib.InputError, match="JD-2450000.*time-origin"):
         rmlib.iccf(first, (TIME - 50000, FLUX, ERROR))

@@ -34,7 +34,7 @@ SIDES = 0.5 * ERROR, 1.5 * ERROR
         (table("mjd,flux,err,mjd,flux,err", *OTHER, *OURS), 1),
         (table("", *OTHER, *OURS), 1),
         (table("", TIME, *OTHER[1:], FLUX, ERROR), 1),
-        (table("", *OURS, *OTHER[1:]), None),
+        (table("", *OURS, *OTHER[1:]), 0),
         (table("mjd,V,e_V,exptime,Hb,e_Hb", TIME, *OTHER[1:], 9 * ERROR, FLUX, ERROR), "Hb"),
         (table("mjd,jd,V,e_V,Hb,e_Hb", TIME, TIME + 2400000.5, *OTHER[1:], FLUX, ERROR), "Hb"),
         (table("t,a,+/-,b,+/-", TIME, *OTHER[1:], FLUX, ERROR), "b"),
@@ -104,11 +104,6 @@ def test_two_names_at_one_position_stay_two_objects():
     check(rmlib.read(pd.concat(parts), object="image A"))
 
 
-def test_names_that_have_lost_digits_are_named():
-    with pytest.warns(rmlib.RmlibWarning, match="have lost digits"):
-        rmlib.read(FRAME.assign(objectId=1251384969897480052.0))
-
-
 @pytest.mark.parametrize("kind", [Table, QTable])
 def test_astropys_parquet_keeps_its_units_times_and_masks(tmp_path, kind):
     pytest.importorskip("pyarrow")
@@ -133,11 +128,11 @@ def test_descriptions_give_the_time_system_and_the_magnitudes(tmp_path):
     np.testing.assert_allclose(curve.flux, FLUX)
 
 
-def test_one_of_several_fits_tables_is_named_and_another_can_be_chosen(tmp_path):
+def test_one_of_several_fits_tables_must_be_chosen(tmp_path):
     tables = {"V": FRAME.assign(flux=OTHER[1]), "HB": FRAME}
     parts = [fits.BinTableHDU(Table.from_pandas(rows), name=name) for name, rows in tables.items()]
     fits.HDUList([fits.PrimaryHDU(), *parts]).writeto(tmp_path / "a.fits")
-    with pytest.warns(rmlib.RmlibWarning, match="reading the table V; --hdu chooses 2"):
+    with pytest.raises(rmlib.InputError, match="choose 1 V or 2 HB with --hdu"):
         rmlib.read(tmp_path / "a.fits")
     check(rmlib.read(tmp_path / "a.fits", hdu=2))
     check(rmlib.read(tmp_path / "a.fits", hdu="hb"))
@@ -149,3 +144,8 @@ def test_rows_outside_the_good_times_are_counted_and_can_be_kept():
     dropped = rmlib.read(INPUTS / "outside_gti.lc").reading.dropped
     assert dropped == {"outside the good-time intervals": 6}
     assert len(rmlib.read(INPUTS / "outside_gti.lc", keep_flagged=True)) == 50
+
+
+def test_names_that_have_lost_digits_are_refused():
+    with pytest.raises(rmlib.InputError, match="have lost digits"):
+        rmlib.read(FRAME.assign(objectId=np.repeat([1251384969897480052.0, 1.3e18], 3)))

@@ -124,13 +124,17 @@ def test_positions_and_frequencies_split_a_table():
 @pytest.mark.parametrize(
     "text, message",
     [
-        ("mjd,flux,err,flag\n" + rows("{t},{f},{e},{n}"), "flag varies but is not used"),
+        ("mjd,flux,err,flag\n" + rows("{t},{f},{e},{n}"), "flag varies.*--mask-column flag"),
+        ("# V-band magnitudes\nmjd value err\n" + PLAIN, "give --magnitudes"),
+        ("time rate error\n" + rows("{n}0.5 {f} {e}"), "count rate.*--time-unit"),
+        (rows("61000{n}000 {f} {e}"), "--time-unit"),
+        (rows("201{n}.5 {f} {e}"), "calendar years; give --time-unit"),
         (rows("{t} -{f} {e}"), "give --magnitudes"),
-        (rows("{n}0000 {f} {e}"), "years; if seconds, give --time-unit s"),
+        (rows("{n}0000 {f} {e}"), "give --time-unit s"),
     ],
 )
-def test_what_might_be_misread_is_named(tmp_path, text, message):
-    with pytest.warns(rmlib.RmlibWarning, match=message):
+def test_what_might_be_misread_is_refused(tmp_path, text, message):
+    with pytest.raises(rmlib.InputError, match=message):
         read(tmp_path, text)
 
 
@@ -237,3 +241,9 @@ def test_a_line_break_in_a_quoted_cell_does_not_end_its_row(tmp_path, row):
     rows = [f"{59000 + n},{note},{10 + n},0.5\n" for n, note in enumerate(notes)]
     (tmp_path / "a.csv").write_text("mjd,note,flux,flux_err\n" + "".join(rows))
     assert rmlib.read(tmp_path / "a.csv").flux.tolist() == list(range(10, 18))
+
+
+def test_two_arrays_need_errors():
+    with pytest.raises(rmlib.InputError, match="need a time, a flux and an error"):
+        rmlib.iccf((TIME, FLUX), (TIME, FLUX))
+    assert rmlib.read((TIME, FLUX), error=0.5).flux.tolist() == FLUX.tolist()

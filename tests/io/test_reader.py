@@ -114,6 +114,11 @@ def test_bands(tmp_path, text, band):
         read(tmp_path, text)
 
 
+def test_a_code_page_that_is_named_gives_the_right_names(tmp_path):
+    text = "mjd,flux,err,band\n" + rows("{t},{f},{e},輝線") + rows("{t},1{f},{e},V")
+    check(read(tmp_path, text, "輝線", codec="cp932", encoding="cp932"))
+
+
 def test_magnitudes_become_fluxes(tmp_path):
     named = read(tmp_path, "mjd mag mag_err\n" + PLAIN)
     np.testing.assert_allclose(-2.5 * np.log10(named.flux), FLUX)

@@ -41,7 +41,7 @@ CASES = {
         {"date_format": "%d/%m/%Y"},
     ),
 }
-ELSEWHERE = {"--hdu"}  # in test_columns_together
+ELSEWHERE = {"--hdu", "--encoding"}  # in test_columns_together and test_reader
 
 
 @pytest.mark.parametrize("option", CASES)
@@ -66,7 +66,7 @@ def test_the_option_that_a_message_offers_gives_the_right_curve(tmp_path, option
 
 def test_the_reader_offers_no_option_that_is_not_tried_here():
     library = Path(rmlib.__file__).parent
-    sources = [*(library / "_io").rglob("*.py"), library / "_curves" / "values.py"]
+    sources = (library / "io").glob("*.py")
     offered = {
         o
         for file in sources

@@ -81,8 +81,7 @@ def test_several_files_make_one_curve_on_one_time_axis(tmp_path, monkeypatch):
         tmp_path / "west.txt", "JD mag error", [(t + 2400000.5, 15, e) for t, _, e, _ in ROWS[1::2]]
     )
     for source in ["east.txt", "west.txt"], "east.txt,west.txt", "*.txt":
-        with pytest.warns(rmlib.RmlibWarning, match="was added to the times"):
-            curve = rmlib.read(source)
+        curve = rmlib.read(source)
         assert curve.time.tolist() == [row[0] for row in ROWS]
         assert curve.telescope.tolist() == ["east", "west"] * 6
         assert curve.flux[1] == pytest.approx(1e-6)

@@ -14,7 +14,7 @@ from conftest import model_pair, save
 from scipy.interpolate import interp1d
 
 import rmlib
-from rmlib.io.catalogue import read_catalogue
+from rmlib.observer.catalogue import read_catalogue
 from rmlib.observer.parser import main
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -89,7 +89,12 @@ def instant(monkeypatch):
 
     def measured(job):
         _, line = (job.curves.read(job.entry, role, job.reading) for role in ("continuum", "line"))
-        return {"median_lag": line.flux[0], "false_alarm": 0.01, "causes": job.entry["redshift"]}
+        return {
+            "median_lag": line.flux[0],
+            "verdict": "established",
+            "false_alarm": 0.01,
+            "causes": job.entry["redshift"],
+        }
 
     monkeypatch.setattr("rmlib.observer.batch._measured", measured)
 

@@ -35,9 +35,14 @@ def calls(monkeypatch):
     def measured(job):
         made.append(job.entry["name"])
         curves = [job.curves.read(job.entry, role, job.reading) for role in ("continuum", "line")]
-        assert sum(len(cells["mjd"]) for cells in job.curves.cells.values()) <= 80
+        assert sum(table.size for table in job.curves.tables.values()) <= 80
         total = sum(curve.flux.sum() for curve in curves)
-        return {"median_lag": total, "false_alarm": 0.01, "redshift": job.entry["redshift"]}
+        return {
+            "median_lag": total,
+            "verdict": "established",
+            "false_alarm": 0.01,
+            "redshift": job.entry["redshift"],
+        }
 
     monkeypatch.setattr("rmlib.observer.batch._measured", measured)
     return made

@@ -3,19 +3,18 @@
 import os
 import re
 from collections.abc import Sequence
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 from ..base.checks import InputError, nearest, warn
 from ..core.pair import ROLES
 from ..core.times import days_in
-from . import formats, text
-from .formats import Opening
-from .options import KEYWORDS
-from .rows import IDENTIFIERS, lost_digits
-from .table import RawColumn
-from .text import numbered, of_words
-from .values import MISSING
+from ..io import formats
+from ..io.options import KEYWORDS, Options
+from ..io.rows import lost_digits
+from ..io.table import IDENTIFIERS, RawColumn
+from ..io.text import read_words
+from ..io.values import MISSING
 
 Entry = dict[str, str]  # What is asked for one row of the results. Its checksum is that row's key.
 
@@ -81,7 +80,7 @@ def check_setting(column: RawColumn, name: str | None) -> None:
     """Refuse a column of names or of settings whose values do not mean what they seem to."""
     if name in ("lag_min", "lag_max") and days_in(column.unit) != 1:
         raise InputError(f"{column.heading} is in {column.unit}; give it in days")
-    if name == "name" and (problem := lost_digits(column, column.text)):
+    if name == "name" and (problem := lost_digits(column, column.coded[1])):
         raise InputError(problem)
 
 
@@ -108,11 +107,8 @@ def read_catalogue(source: Any, encoding: str | None, with_files: bool = True) -
     needed = FILES if with_files else FILES[:1]
     is_file = isinstance(source, str | os.PathLike)
     try:
-        how = Opening(encoding)
-        found = formats.table_or_text(Path(source), how) if is_file else formats.load(source, how)
-        if isinstance(found, str):
-            lines = numbered(text.mended(found, ""))
-            found = of_words(lines, lambda cells: {*needed} <= {*meanings(cells)})
+        as_words = partial(read_words, is_header=lambda cells: {*needed} <= {*meanings(cells)})
+        found = formats.load(source, Options(encoding=encoding), read_text=as_words)
         headings = [column.heading for column in found.columns]
         rows = list(zip(*(column.text for column in found.columns), strict=True))
         names = meanings(headings)
