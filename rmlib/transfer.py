@@ -14,7 +14,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import fftconvolve
+from scipy import fft
 
 from .base.arguments import Array, in_days
 from .base.checks import InputError
@@ -201,4 +201,7 @@ def convolve(grid: Array, signal: Array, delays: Array, weights: Array) -> tuple
     beyond, cell = np.modf(delays / step - first)
     cells = np.concatenate([cell, cell + 1]).astype(int)
     kernel = np.bincount(cells, np.concatenate([weights * (1 - beyond), weights * beyond]))
-    return grid[kernel.size - 1 :] + first * step, fftconvolve(signal, kernel, mode="valid")
+    size = fft.next_fast_len(signal.size, real=True)
+    circular = fft.irfft(fft.rfft(signal, size) * fft.rfft(kernel, size), size)
+    driven = slice(kernel.size - 1, signal.size)
+    return grid[driven] + first * step, circular[driven]

@@ -78,10 +78,11 @@ def _doubling(case: Trial, method: Method, name: str) -> tuple[Trial, Method]:
 ICCF = ("iccf",)
 JAVELIN = ("standard",)
 ALL = ("",)
-UNSETTLED = "baseline", "errors-underestimated", "background"
+BASELINE = ("baseline",)
 MRK = ("Mrk 509",)
+QUICK = "NGC 5548", "Mrk 509"  # The other two objects' chains cost five to ten times as much.
 VARIANTS = {
-    "100 steps": Variant(_method(steps=100), JAVELIN, UNSETTLED),
+    "100 steps": Variant(_method(steps=100), JAVELIN, BASELINE, QUICK),
     "clipped draws kept": Variant(_method(keep_clipped=True), ICCF, ALL),
     "one draw": Variant(_method(draws=8000, least=1 / 8000), ICCF, ALL, MRK),
     "range never widened": Variant(
@@ -99,11 +100,11 @@ VARIANTS = {
     "half in the tail": Variant(
         _scenario(lambda s: replace(s, transfer=transfer.LongTail(0.5))), ICCF, ("transfer-long",)
     ),
-    "15 days": Variant(_method(reach=15), JAVELIN, ("baseline",)),
+    "15 days": Variant(_method(reach=15), JAVELIN, BASELINE, QUICK),
     "prior on sigma": Variant(
-        lambda case, method, name: (case, WithPrior(method.counted)), JAVELIN, ("baseline",)
+        lambda case, method, name: (case, WithPrior(method.counted)), JAVELIN, BASELINE, QUICK
     ),
-    "tau not idle": Variant(_method(idle=False), JAVELIN, ("baseline",)),
+    "tau not idle": Variant(_method(idle=False), JAVELIN, BASELINE, QUICK),
 }
 
 
@@ -131,8 +132,6 @@ if __name__ == "__main__":
         for name in experiment.scenarios
         if experiment.name.startswith(VARIANTS[label].experiments)
         and name in VARIANTS[label].objects
-        # These chains wander to very costly widths.
-        and not (label == "100 steps" and name == "NGC 4593" and "background" in experiment.name)
     ]
     methods = repr(paper.EXPERIMENTS["as-run-baseline"].methods)
     study("settings", one, tasks, {"pairs": PAIRS, "draws": DRAWS, "methods": methods})

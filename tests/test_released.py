@@ -9,6 +9,7 @@ from astropy.table import Table
 from conftest import ROOT
 
 import rmlib
+from rmlib.core.estimate import lag_values
 from rmlib.observer.parser import main
 
 RELEASED = ROOT / "tests" / "released"
@@ -76,6 +77,7 @@ def test_a_saved_fit_of_format_1_opens_whole(kind, tmp_path):
     for each in found, rmlib.load(tmp_path / "again.ecsv"):
         assert (type(each).__name__, repr(each.model)) == (expected["kind"], expected["model"])
         rows = [list(row)[1:4] for row in each.to_table()]
+        rows += [lag_values(each.core)] if hasattr(each, "core") else []
         for _, *numbers in expected["rows"]:
             assert pytest.approx(numbers) in rows
         assert (each.seed, [len(curve) for curve in each.curves]) == (3, [40, 40])

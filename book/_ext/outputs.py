@@ -18,7 +18,7 @@ _CAPTION = '<p class="rm-caption">'
 _TOOLS = {
     path.stem: path.read_text("utf-8") for path in Path(__file__).parents[1].glob("tools/*.py")
 }
-_NOTICE = re.compile(r"(?m)^Matplotlib is building the font cache.*")
+_NOTICE = re.compile(r"(?m)^(Matplotlib is building the font cache|rmlib: compiling).*")
 # Sphinx marks a search's words only on a page with no search box, and our theme puts one on each.
 _HIGHLIGHT = """addEventListener("DOMContentLoaded", () => {
   if (!location.pathname.endsWith("/search.html")) SphinxHighlight.highlightSearchWords();

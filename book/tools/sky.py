@@ -25,7 +25,7 @@ def _at_hand(name: str) -> bool:
         return False
 
 
-NO_FILES = not _at_hand("samples/Mrk335Conti.txt")
+NO_FILES = not all(_at_hand(f"samples/Mrk335{name}.txt") for name in ("Conti", "Hbeta"))
 
 
 def files(continuum: str, line: str) -> list[Path]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import celerite2
 import numpy as np
-from celerite2 import GaussianProcess
+from celerite2 import GaussianProcess, driver
 from celerite2.driver import LinAlgError
 from celerite2.terms import RealTerm, Term
 from scipy.optimize import brentq, minimize, minimize_scalar
@@ -38,6 +38,9 @@ def drw(sigma: float, tau: float) -> celerite2.terms.Term:
     return celerite2.terms.RealTerm(a=sigma**2, c=1 / tau)
 
 
+_NUDGES = 1e-7 * np.array([[0, 0], [1, 0], [0, 1]])  # of two coordinates, for their slopes
+
+
 def tau_range(curve: LightCurve) -> Range:
     """Below the cadence a walk is white noise, and far above the span it is undamped."""
     return curve.cadence, 10 * curve.span
@@ -60,19 +63,24 @@ def fit_drw(curve: LightCurve, *, tau: float | None = None) -> DRW:
     time = curve.time - curve.time[0]
     variance = (curve.error / unit) ** 2
     columns = np.column_stack([(curve.flux - curve.flux.mean()) / unit, np.ones(len(curve))])
-    process = celerite2.GaussianProcess(drw(1, 1))
+    ones = np.ones((len(curve), 1))
 
     def sigma(log_step: float, tau: float) -> float:
         # The data fix the size of a step, sigma / sqrt(tau), whatever tau is.
         return math.exp(log_step) * math.sqrt(tau / curve.span)
 
     def cost(log_step: float, tau: float) -> float:
-        process.kernel = drw(sigma(log_step, tau), tau)
-        process.compute(time, diag=variance, quiet=True, check_sorted=False)
-        if not math.isfinite(without_level := process.log_likelihood(columns[:, 0])):
-            return 1e300
-        cross, norm = process.apply_inverse(columns[:, 1]) @ columns
-        return 0.5 * (math.log(norm) - cross**2 / norm) - without_level
+        # celerite2's driver, since its GaussianProcess would take five times as long to set up.
+        rate, u = np.array([1 / tau]), sigma(log_step, tau) ** 2 * ones
+        diagonal = u[:, 0] + variance
+        d, w = driver.factor(time, rate, diagonal, u, ones, diagonal.copy(), ones.copy())
+        white = driver.solve_lower(time, rate, u, w, columns, columns.copy())
+        (squares, cross), (_, norm) = white.T / d @ white
+        return 0.5 * (squares - cross**2 / norm + math.log(norm) + np.log(d).sum())
+
+    def with_slopes(p: Array) -> tuple[float, Array]:
+        here, *nudged = (cost(x, math.exp(y)) for x, y in p + _NUDGES)
+        return here, (np.array(nudged) - here) / _NUDGES.max()
 
     steps = -3.0, 1 + 0.5 * math.log(10 * len(curve))
     if tau is not None:
@@ -81,7 +89,7 @@ def fit_drw(curve: LightCurve, *, tau: float | None = None) -> DRW:
     else:
         bounds = [steps, np.log(tau_range(curve))]
         start = [1.0, math.log(max(curve.span / 4, curve.cadence))]
-        log_step, log_tau = minimize(lambda p: cost(p[0], math.exp(p[1])), start, bounds=bounds).x
+        log_step, log_tau = minimize(with_slopes, start, jac=True, bounds=bounds).x
         tau = math.exp(log_tau)
     return DRW(float(unit * sigma(log_step, tau)), float(tau))
 

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import peak_prominences
 
 from ..base.arguments import Array, Range, Seed, generator, in_days
 from ..base.checks import Cause, Caution, InputError, check_count
@@ -60,12 +59,18 @@ class Mode(NamedTuple):
     probability: float
 
 
+def _prominence(density: Array, top: int) -> float:
+    """A peak's height over its saddle to higher ground. SciPy's would double the start-up time."""
+    sides = density[top::-1], density[top:]
+    return density[top] - max(x[np.maximum.accumulate(x) <= x[0]].min() for x in sides)
+
+
 def _valleys(samples: Array, lags: Range, effective: float) -> list[float]:
     """The lags at which the smoothed density is lowest between two significant peaks."""
     counts, edges = np.histogram(samples, _BINS, lags)
     density = np.pad(gaussian_filter1d(counts.astype(float), _SMOOTHING), 1)
     tops = 1 + np.flatnonzero((density[:-2] < density[1:-1]) & (density[1:-1] >= density[2:]))
-    prominences = peak_prominences(density, tops)[0]
+    prominences = np.array([_prominence(density, top) for top in tops])
     noise = np.sqrt(density[tops] * samples.size / effective / _SPANNED)
     tops = tops[prominences > np.maximum(_PROMINENT * density[tops], _SIGNIFICANT * noise)]
     cuts = []

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 from scipy.special import betainc, logsumexp
 
 from ..base.arguments import Array, Range, Rng, Seed, generator
@@ -58,7 +57,12 @@ class LagPrior:
         leading = np.exp(-0.5 * (np.minimum(self._nodes, 0) / (_BLUR * reach)) ** 2)
         short = reach * (_SHORT if lags[0] < 0 else _CHOSEN)
         shape = np.maximum(leading, _LEADING) / (1 + np.abs(self._nodes) / short)
-        self._density = shape / cumulative_trapezoid(shape, self._nodes)[-1]
+        self._density = shape / self._integral(shape)[-1]
+        self._steps = self._integral(np.sqrt(self._density))
+
+    def _integral(self, values: Array) -> Array:
+        """From the first node to each, by the trapezoid rule."""
+        return np.append(0, np.cumsum(np.diff(self._nodes) * (values[1:] + values[:-1]) / 2))
 
     def __call__(self, lags: Array) -> Array:
         """The probability density, per day."""
@@ -69,8 +73,9 @@ class LagPrior:
 
         ``phase``, from 0 to 1, shifts them all by that share of a step.
         """
-        steps = cumulative_trapezoid(np.sqrt(self._density), self._nodes, initial=0)
-        lags = np.interp((np.arange(count) + phase) / count, steps / steps[-1], self._nodes)
+        lags = np.interp(
+            (np.arange(count) + phase) / count * self._steps[-1], self._steps, self._nodes
+        )
         weights = np.sqrt(self(lags))
         return lags, weights / weights.sum()
 
@@ -207,23 +212,17 @@ class RoughOdds:
         self._solver = Semiseparable(self._likelihood)
         self._freedom = len(curves[1]) - trend[1] - 1
         cadence = min(curve.cadence for curve in curves)
-        grids = []
-        weights = []
-        for draw in draws:
-            p = values_of(draw)
-            core = model.response.core(p)
-            # A response that rises slowly has a broad peak in the lag.
-            step = max(cadence, (core - model.response.start(p)).item() / 1.5)
-            count = int(np.clip(_CROWDING * np.ptp(lag_prior.lags) / step, *_GRID_LAGS))
-            lags, probabilities = lag_prior.grid(count, rng.random())
-            grids.append(np.repeat(draw, count))
-            grids[-1]["lag"] += lags - core
-            weights.append(probabilities)
-            if len(grids) >= _LEAST_DRAWS and sum(map(len, grids)) > work:
-                break
+        p = values_of(draws[:, 0])
+        cores = model.response.core(p)
+        # A response that rises slowly has a broad peak in the lag.
+        steps = np.maximum(cadence, (cores - model.response.start(p)) / 1.5)
+        counts = np.clip(_CROWDING * np.ptp(lag_prior.lags) / steps, *_GRID_LAGS).astype(int)
+        counts = counts[: max(_LEAST_DRAWS, 1 + np.searchsorted(counts.cumsum(), work, "right"))]
+        grids, weights = zip(*(lag_prior.grid(n, rng.random()) for n in counts), strict=True)
         self._apart = far_away(draws[: len(grids)], curves)
-        self._echoes = np.concatenate(grids)[:, None]
-        self._draw_of = np.repeat(np.arange(len(grids)), [len(grid) for grid in grids])
+        self._draw_of = np.repeat(np.arange(len(grids)), counts)
+        self._echoes = draws[self._draw_of]
+        self._echoes["lag"][:, 0] += np.concatenate(grids) - cores[self._draw_of]
         self._log_weights = np.log(np.concatenate(weights) / len(grids))
 
     def __call__(self, lines: Array) -> Array:
@@ -289,7 +288,9 @@ _BATCHES = 2, 24  # the fewest, which give their own scatter, and the most
 _EVIDENCE_NOISE = 0.3  # the Monte Carlo error of ln of a Bayes factor
 _SECOND_LOOK = 10  # A range that the data have extended is a second test, at this times the price.
 _BATCH = 48  # copies
-_WORK = 600  # the sets of parameters behind the odds of one batch
+_WORK = 300  # the sets of parameters behind the odds of one batch
+_DECIDED = 2.5  # in ln of the odds. A copy that is nearer to the real line is judged again ...
+_HEARINGS = 4  # ... with the next batches, up to so many times in all.
 _MOST_EPOCHS = 600, 400  # Longer curves are cut down: an echo is plain long before that matters.
 _DRAWS = 32  # the most that are used, from the unrelated posterior
 _FOR_EVIDENCE = Effort(samples=1, steps=4)  # The evidence is known before the walkers start.
@@ -309,7 +310,7 @@ def _shortened(model: Model, curve: LightCurve, n: int) -> LightCurve:
     return curve._without(np.arange(len(curve)) % math.ceil(len(curve) / _MOST_EPOCHS[n]) > 0)
 
 
-def _share(counts: Sequence[int]) -> Probability:
+def _share(counts: np.ndarray) -> Probability:
     """The share of copies that were as good, from the count in each batch.
 
     Its error is the binomial one, or the scatter between the batches if that is more.
@@ -320,7 +321,7 @@ def _share(counts: Sequence[int]) -> Probability:
     return Probability(share, math.sqrt(max(share * (1 - share) / drawn, between)))
 
 
-def _is_clear(counts: Sequence[int], levels: Sequence[float]) -> bool:
+def _is_clear(counts: np.ndarray, levels: Sequence[float]) -> bool:
     """Whether the share plainly lies on one side of every level."""
     if len(counts) < _BATCHES[0]:
         return False
@@ -336,7 +337,7 @@ def _share_as_good(
     """The share of the line's unrelated copies whose odds are as good as its own.
 
     Copies are drawn until the share is clear of the ``levels``. The odds are rough, so each batch
-    finds them anew.
+    finds them anew, and a close contest is judged on several batches' odds together.
     """
     curves = [_shortened(problem.model, curve, n) for n, curve in enumerate(problem.kept)]
     if curves != problem.kept:
@@ -348,13 +349,22 @@ def _share_as_good(
     model, best = smoothed(problem.model, best)
     mean, scatter = unrelated_lines(model, line, best, sloped[1])
 
-    counts: list[int] = []
+    real = line.flux - line.flux.mean()
+    copies = np.empty((len(line), 0))
+    totals = np.empty((2, 0))  # for each copy, ln of its summed odds and of the real line's
+    counts = np.empty(0, int)
     while len(counts) < _BATCHES[1] and not _is_clear(counts, levels):
         _, draws = smoothed(problem.model, rng.choice(apart.draws, _DRAWS, p=apart.weights))
         odds = RoughOdds(model, curves, trend, draws, lag_prior, _WORK, rng)
-        copies = mean[:, None] + scatter @ rng.standard_normal((scatter.shape[1], _BATCH))
-        observed, *others = odds(np.column_stack([line.flux - line.flux.mean(), copies]))
-        counts.append(int(np.count_nonzero(others >= observed)))
+        new = mean[:, None] + scatter @ rng.standard_normal((scatter.shape[1], _BATCH))
+        is_close = np.abs(totals[0] - totals[1]) < _DECIDED
+        is_close[: -_BATCH * (_HEARINGS - 1)] = False
+        heard = np.append(is_close, np.ones(_BATCH, bool))
+        copies = np.hstack([copies, new])
+        totals = np.pad(totals, ((0, 0), (0, _BATCH)), constant_values=-np.inf)
+        observed, *others = odds(np.column_stack([real, copies[:, heard]]))
+        totals[:, heard] = np.logaddexp(totals[:, heard], np.broadcast_arrays(others, observed))
+        counts = (totals[0] >= totals[1]).reshape(-1, _BATCH).sum(axis=1)
     return _share(counts)
 
 

@@ -12,7 +12,7 @@ from ..core.iccf import MAX_CROSSINGS
 from ..core.ranges import searched_pair
 from ..fast.lanes import kernel
 
-_RESOLUTION = 1e-3  # of the whole range of lags, as in the published program
+_RESOLUTION = 1e-3  # of the range of lags that are binned, as in the published program
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,19 +71,30 @@ def _fill(
             taken = lags[p]
 
 
-def _binned(first: Array, second: Array, least: int) -> tuple[Array, np.ndarray, np.ndarray]:
+def _binned(
+    first: Array, second: Array, least: int, reach: Range
+) -> tuple[Array, np.ndarray, np.ndarray]:
     """The lag, the two epochs and the bin of each pair that is used, filled from the median out."""
-    apart = (second - first[:, None]).ravel()
+    starts = np.searchsorted(second, first + reach[0])
+    counts = np.searchsorted(second, first + reach[1], side="right") - starts
+    if counts.sum() > MAX_CROSSINGS:
+        raise InputError(
+            f"over {MAX_CROSSINGS:,} pairs of epochs lie in the lag range; narrow it, or bin them"
+        )
+    left = np.repeat(np.arange(first.size), counts)
+    right = np.arange(left.size) + (starts + counts - counts.cumsum())[left]
+    apart = second[right] - first[left]
     order = np.argsort(apart, kind="stable")
     lags = apart[order]
-    epochs = np.column_stack(np.divmod(order, second.size)) + [0, first.size]
+    epochs = np.column_stack([left, right + first.size])[order]
+    tolerance = _RESOLUTION * np.ptp(lags) if lags.size else 0.0
     bins = np.full(lags.size, -1)
     middle = lags.size // 2
     for side in (np.arange(middle, lags.size), np.arange(middle - 1, -1, -1)):
         found = np.full(side.size, -1)
         last = np.full(first.size + second.size, -1)
-        _fill(lags[side], epochs[side], least, _RESOLUTION * np.ptp(lags), found, last)
-        bins[side] = np.where(found < 0, -1, found + bins.max() + 1)
+        _fill(lags[side], epochs[side], least, tolerance, found, last)
+        bins[side] = np.where(found < 0, -1, found + bins.max(initial=-1) + 1)
     kept = (bins >= 0) & (np.bincount(bins + 1)[bins + 1] >= least)
     return lags[kept], epochs[kept], bins[kept]
 
@@ -149,9 +160,10 @@ def zdcf(
     continuum, line, (start, end), _ = searched_pair(continuum, line, lags)
     check_count("per_bin", per_bin, 5, 100_000)
     check_count("draws", draws, 0, 100_000)
-    if len(continuum) * len(line) > MAX_CROSSINGS:
-        raise InputError(f"the curves have over {MAX_CROSSINGS:,} pairs of epochs; bin them")
-    apart, epochs, bins = _binned(continuum.time, line.time, per_bin)
+    # The published program bins every lag. In a long campaign that blurs neighbouring epochs.
+    blurs = _RESOLUTION * (continuum.span + line.span) > np.median(np.diff(line.time))
+    reach = (start, end) if blurs else (-np.inf, np.inf)
+    apart, epochs, bins = _binned(continuum.time, line.time, per_bin, reach)
     starts = np.flatnonzero(np.diff(bins, prepend=-1))
     pairs = np.diff(starts, append=bins.size)
     centres = np.add.reduceat(apart, starts) / pairs if starts.size else apart

@@ -6,7 +6,9 @@ register, two of AVX2 or four of NEON.
 """
 
 import hashlib
+import logging
 import math
+import multiprocessing
 import operator
 from collections.abc import Callable
 from contextlib import suppress
@@ -79,15 +81,27 @@ def _fingerprint() -> str:
     return hashlib.sha256(Path(__file__).read_bytes()).hexdigest()[:12]
 
 
+@cache
+def _explain_the_wait() -> None:
+    """Once, and not from each worker."""
+    if multiprocessing.parent_process() is None:
+        logging.getLogger("rmlib").warning(
+            "rmlib: compiling for this processor, which takes a moment and happens once"
+        )
+
+
 class _MendedCache(caching.FunctionCache):
     """A full disk or a crash can cut numba's files short. The kernel is then compiled again."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            compiled = super().load_overload(signature, context)
         except (EOFError, UnpicklingError):
             self.flush()
-            return None
+            compiled = None
+        if compiled is None:
+            _explain_the_wait()
+        return compiled
 
 
 def kernel(function: Callable) -> Any:

@@ -40,7 +40,10 @@ _CODE_PAGES = "cp1252", "cp1250", "cp1251", "cp1253"  # in none of which a byte 
 def decode(data: bytes, encoding: str | None) -> str:
     """The text, with plain newlines, digits and spaces."""
     allowed = [encoding] if encoding else [*_ENCODINGS, *_CODE_PAGES]
-    best = from_bytes(data, cp_isolation=allowed, threshold=1, preemptive_behaviour=False).best()
+    # A few symbols among digits give a detector little to go by, and UTF-8 is seldom an accident.
+    matches = from_bytes(data, cp_isolation=allowed, threshold=1, preemptive_behaviour=False)
+    in_utf8 = (m for m in matches if "utf_8" in m.could_be_from_charset and b"\0" not in data)
+    best = next(in_utf8, matches.best())
     if best is None or "\0" in (text := str(best).rstrip("\0\x1a")):
         kind = f"text in {encoding}" if encoding else "text, FITS or Parquet"
         raise InputError(f"this is not {kind}; save it as CSV in UTF-8, or give its --encoding")

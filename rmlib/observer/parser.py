@@ -294,10 +294,23 @@ def _print_problem(kind: str, message: object) -> None:
     print(f"rmlib: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
 
 
-def _load(command: str) -> Callable[[argparse.Namespace], None]:
+def _import_emcee_alone() -> None:
+    """Without two optional imports that we never use, which take a third of a short run."""
+    unused = [name for name in ("scipy.stats", "h5py") if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(unused))  # type: ignore[arg-type]
+    try:
+        import_module("emcee")
+    finally:
+        for name in unused:
+            del sys.modules[name]
+
+
+def _load(command: str, is_program: bool) -> Callable[[argparse.Namespace], None]:
     """Import a command. Looking for garbage among the imports would cost a fifth of a short run."""
     gc.disable()
     try:
+        if is_program:  # Anyone who calls us from Python may want all of emcee.
+            _import_emcee_alone()
         return getattr(import_module("rmlib.observer.commands"), f"{command}_command")
     finally:
         gc.freeze()
@@ -316,7 +329,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warnings.simplefilter("ignore", DeprecationWarning)  # They are for programmers.
         warnings.showwarning = lambda message, *_, **__: _print_problem("warning", message)
         try:
-            _load(options.command)(options)
+            _load(options.command, arguments is None)(options)
         except InputError as problem:
             _print_problem("error", problem)
             return 1

@@ -15,12 +15,14 @@ from typing import NamedTuple
 import celerite2
 import numpy as np
 import pandas as pd
+from tqdm import tqdm
 
 from ..base.checks import InputError, check_choice
 from ..core.curves import LightCurve
 from ..core.drw import drw
 
-_RETRIES = 2  # unless two files have failed already, which means that there is no network
+_RETRIES = 2
+_PATIENCE = 10  # seconds of silence, after which a request has failed
 STAND_IN = "STAND-IN DATA: made from simulated curves, because the real ones were not found."
 
 
@@ -160,24 +162,32 @@ def fetch(files: Iterable[Download]) -> None:
     import pooch  # slow to import
 
     wanted = [file for file in files if find(file) is None]
-    failures: list[str] = []
-    if wanted and os.environ.get("RMLIB_OFFLINE", "0") not in ("", "0"):
+    if not wanted:
+        return
+    if os.environ.get("RMLIB_OFFLINE", "0") not in ("", "0"):
         raise InputError("RMLIB_OFFLINE forbids downloads; unset it, or set RMLIB_DATA to a copy")
     pooch.get_logger().setLevel("WARNING")
-    for file, url, sha256 in wanted:
+    downloader = pooch.HTTPDownloader(timeout=_PATIENCE)
+    failures: list[str] = []
+    silent = 0
+    for file, url, sha256 in tqdm(wanted, "Downloading", unit="file"):
         try:
-            retries = 0 if len(failures) > 1 else _RETRIES
+            retries = 0 if failures else _RETRIES
             source = {"registry": {file: sha256}, "urls": {file: url}, "retry_if_failed": retries}
-            pooch.create(cache_folder(), "", **source).fetch(file)
+            pooch.create(cache_folder(), "", **source).fetch(file, downloader=downloader)
+            silent = 0
         except ValueError:
             failures.append(f"{url} (wrong checksum)")
         except OSError as problem:
             status = getattr(getattr(problem, "response", None), "status_code", None)
             failures.append(f"{url} ({f'HTTP {status}' if status else type(problem).__name__})")
+            silent = 0 if status else silent + 1
+        if silent == 2:  # One file may be unlucky, but two in a row mean that there is no network.
+            break
     if failures:
-        more = f" and {len(failures) - 3} more" if len(failures) > 3 else ""
+        more = sum(find(file) is None for file in wanted) - len(failures[:3])
         raise InputError(
-            f"could not download {', '.join(failures[:3])}{more}; "
+            f"could not download {', '.join(failures[:3])}{f' and {more} more' if more else ''}; "
             "try again, or set RMLIB_DATA to a copy"
         )
 

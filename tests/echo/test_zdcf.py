@@ -31,3 +31,11 @@ def test_a_peak_at_the_edge_of_the_range_is_named():
     with pytest.warns(rmlib.RmlibWarning, match="edge of the lag range"):
         found = rmlib.zdcf(*rmlib.example(), lags=(6, 30), seed=0)
     assert found.low == found.lag
+
+
+def test_a_long_campaign_keeps_the_resolution_of_its_cadence():
+    like = rmlib.LightCurve(np.arange(5000.0), np.full(5000, 10.0), 0.05)
+    made = rmlib.simulate(like, lag=5, width=0.5, process=rmlib.processes.drw(1, 20), seed=0)
+    found = rmlib.zdcf(made.continuum, made.line, lags=(-20, 20), draws=5)
+    assert found.lags.size >= 39
+    assert found.lag == pytest.approx(5, abs=0.1)

@@ -1,4 +1,5 @@
 import gzip
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -208,3 +209,9 @@ def test_the_sample_files(samples):
     assert sizes("rm160_cont.dat", band_column="none") == {"": 876}
     assert sizes("rm160_hb.dat") == {"": 90}
     assert sizes("kplr006932990-2013131215648_llc.fits") == {"": 1284}
+
+
+@pytest.mark.parametrize("band", ["Hβ", "5100Å", "g′", "µ", "Lyα"])
+def test_a_few_symbols_in_utf8_are_not_taken_for_a_code_page(tmp_path, band):
+    text = "mjd,flux,err,band\n" + rows("{t},{f},{e}," + band) + rows("{t},1{f},{e},V")
+    check(read(tmp_path, text, unicodedata.normalize("NFKC", band)))

@@ -108,3 +108,18 @@ def test_stand_ins_resemble_the_real_curves(real_data, name):
     ]
     np.testing.assert_allclose(*summaries, rtol=0.04)
     assert "stand-in" in made.name
+
+
+def test_a_network_that_never_answers_is_given_up_after_two_files(no_data, monkeypatch):
+    asked = []
+
+    def never(self, url, *_):
+        asked.append(url)
+        raise TimeoutError
+
+    monkeypatch.setattr("pooch.HTTPDownloader.__call__", never)
+    monkeypatch.setattr("pooch.core.time.sleep", lambda seconds: None)
+    monkeypatch.delenv("RMLIB_OFFLINE")
+    with pytest.raises(rmlib.InputError, match=r"\(TimeoutError\) and 3 more"):
+        datasets.download()
+    assert len(set(asked)) == 2
