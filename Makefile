@@ -15,13 +15,18 @@ ifdef FRESH
 export RMLIB_RESULTS := $(CURDIR)/_build/results-$(FRESH)
 endif
 
-.PHONY: source book html pdf test measure figure versions blind lint pages wheel bench joint survey validation studies zdcf cream
+.PHONY: source lab publishable book html pdf test measure figure versions blind lint pages wheel bench joint survey validation studies zdcf cream
+
+# `make book WHEELS=` compiles whatever has no wheel.
+WHEELS ?= --only-binary :all:
 
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14))' || { \
 	  echo "rmlib needs Python 3.11 to 3.14, for which its dependencies have wheels."; \
 	  echo "Name one, as in: make book PYTHON=python3.13"; exit 1; }
 	$(PYTHON) -m venv .venv
+	@$(BIN)/python -m pip install --quiet --constraint constraints.txt --no-deps $(WHEELS) celerite2 llvmlite numba || { \
+	  echo "celerite2 or numba could not be installed from a wheel. The README gives the way for this platform."; exit 1; }
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[book,dask,dev,survey]"
 	touch $@
 
@@ -49,6 +54,15 @@ test: $(READY)
 html: $(READY)
 	rm -rf _build/html _build/.doctrees _build/jupyter_execute
 	$(BIN)/jupyter-book build --warningiserror --keep-going --path-output . $(SOURCE)
+
+publishable:
+	@test -f _build/html/book/index.html || { echo "There is no book; run make book."; exit 1; }
+	@! grep -q STAND-IN _build/html/book/index.html || { \
+	  echo "The book was built from stand-in curves; run rmlib data download, and build it again."; exit 1; }
+
+lab: $(READY)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt jupyterlab jupyterlab-myst
+	cd book && ../$(BIN)/jupyter lab index.ipynb
 
 _build/html/index.html:
 	$(MAKE) book
@@ -93,21 +107,21 @@ bench: $(READY) _build/pypetal
 	$(BIN)/python -m benchmarks.scaling
 
 # Some benchmarks run beside an earlier release, which a shallow clone lacks.
-EARLIER := 8c8a4a0
-_build/0.5.0:
-	git cat-file -e $(EARLIER) || { echo "Run git fetch --unshallow first."; exit 1; }
-	mkdir -p $@
-	git archive $(EARLIER) rmlib | tar -x -C $@
+_build/release-%: | $(READY)
+	git cat-file -e $* || { echo "Run git fetch --unshallow first."; exit 1; }
+	$(BIN)/python -m pip install --quiet --no-deps --target $@ loky
+	git archive $* rmlib | tar -x -C $@
 
-measure: $(READY) _build/0.5.0
-	$(BIN)/python -m benchmarks.measure _build/0.5.0
+measure: _build/release-68c0ff5
+	$(BIN)/python -m benchmarks.measure $<
+	$(BIN)/python -m benchmarks.waits $<
 
-joint: $(READY) _build/0.5.0
-	$(BIN)/python -m benchmarks.joint _build/0.5.0
+joint: _build/release-8c8a4a0
+	$(BIN)/python -m benchmarks.joint $<
 
 # Each resumes from its file in studies/results; delete that to start again.
 studies: $(READY)
-	for name in real sky shapes discs outliers telescopes false_alarms litmus challenge together aliases settings penalty ceiling; do $(BIN)/python -m studies.$$name || exit; done
+	for name in real calibration sky shapes discs outliers telescopes false_alarms litmus challenge together aliases settings half_step penalty ceiling; do $(BIN)/python -m studies.$$name || exit; done
 
 _build/pyzdcf:
 	$(PYTHON) -m venv $@

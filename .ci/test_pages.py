@@ -105,7 +105,7 @@ def test_the_menu_opens_on_a_phone(page, site):
     page.wait_for_url("**/scorecard.html")
 
 
-@pytest.mark.parametrize("name", ["scorecard", "real", "tested"])
+@pytest.mark.parametrize("name", ["scorecard", "real", "tested", "discussion"])
 def test_tables_fit_a_laptop(page, site, name):
     page.set_viewport_size({"width": 1280, "height": 900})
     page.goto(f"{site}book/{name}.html")
@@ -159,3 +159,28 @@ def test_search(page, site):
     page.locator("ul.search li a[href*='tutorial.html']").first.click()
     page.wait_for_selector("article .highlighted")
     assert "observer’s frame" in page.inner_text("article")
+
+
+def numbers(text):
+    """Each with any error or total, as in "39 ± 1%" or "250 of 288"."""
+    return set(re.findall(r"\d[\d.,]*(?: (?:±|of) [\d.]+)?%?(?<![.,])", " ".join(text.split())))
+
+
+def test_every_number_on_the_front_page_is_on_a_page_that_it_links_to(page, site):
+    page.goto(site + PAGES[0])
+    links = "[...e.querySelectorAll('a')].map(a => a.href)"
+    claims = each(page, "#what-we-found p", f"[e.textContent, {links}]")
+    assert sum(len(numbers(text)) for text, _ in claims) >= 5
+    for text, addresses in claims:
+        shown = set()
+        for address in addresses:
+            page.goto(address)
+            shown |= numbers(page.inner_text("article"))
+        assert numbers(text) <= shown
+
+
+def test_the_readmes_findings_have_the_front_pages_numbers(page, site):
+    readme = (ROOT / "README.md").read_text("utf-8")
+    findings = readme.partition("## What we found")[2].partition("\n## ")[0]
+    page.goto(site + PAGES[0])
+    assert numbers(findings) == numbers(page.inner_text("#what-we-found"))

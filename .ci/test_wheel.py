@@ -41,7 +41,7 @@ def test_wheel(tmp_path):
 
     rmlib = scripts / "rmlib"
     lag = json.loads(run(rmlib, "lag", "--example", "--json", "--report", "lag.html"))
-    assert abs(lag["lines"][0]["posterior"]["lag"] - 5) < 0.3
+    assert abs(lag["lines"][0]["median_lag"] - 5) < 0.3
     assert (tmp_path / "lag.html").stat().st_size > 50_000
     assert list((tmp_path / "cache").rglob("*.nbi")), "the kernels were not cached"
     assert "STAND-IN" in run(rmlib, "reproduce", "baseline", "--profile", "quick", "--jobs", "2")

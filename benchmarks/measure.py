@@ -37,4 +37,4 @@ def seconds(folder: Path) -> dict[str, float]:
 if __name__ == "__main__":
     with ThreadPoolExecutor(2) as threads:  # so that both copies bear the same load
         other, ours = threads.map(seconds, [Path(sys.argv[1]), OURS])
-    save("measure", "make measure", {"other": other, "ours": ours})
+    save("measure", "make measure", {"pairs": {"other": other, "ours": ours}})

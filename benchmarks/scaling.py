@@ -56,7 +56,7 @@ def at_size(epochs: int) -> dict[str, float]:
         "epochs": epochs,
         "draw": iccf / draws,
         "likelihood": likelihood_seconds(curves, 1),
-        "posterior": posterior,
+        "standard": posterior,
         "megabytes": peak / (1e6 if sys.platform == "darwin" else 1e3),
     }
 

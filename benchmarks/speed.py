@@ -123,7 +123,7 @@ def compare(trial: Trial, pyccf: ModuleType) -> dict[str, float]:
         "dense": (10, lambda: [slow.log_likelihood(*curves, **model) for _ in range(10)]),
         "likelihood": (3200, lambda: [rmlib.log_likelihood(*curves, **points) for _ in range(10)]),
         "single_call": (20, lambda: [rmlib.log_likelihood(*curves, **model) for _ in range(20)]),
-        "posterior": (1, lambda: fit("standard")),
+        "standard": (1, lambda: fit("standard")),
         "robust": (1, lambda: fit("robust")),
         "flexible": (1, lambda: fit("flexible")),
         "flexible_default": (1, lambda: rmlib.fit_lag(*curves, model="flexible", seed=0)),

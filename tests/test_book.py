@@ -87,3 +87,13 @@ def test_conda_gets_what_pip_does():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     listed = {name.replace("matplotlib-base", "matplotlib") for name in conda + pip["pip"]}
     assert {name for name in listed if not re.match("python|pip|--", name)} == wanted
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("book/*.ipynb")), ids=lambda path: path.name)
+def test_jupyter_folds_what_the_page_does(path):
+    for cell in json.loads(path.read_text(encoding="utf-8"))["cells"]:
+        tags = set(cell["metadata"].get("tags", []))
+        is_helper = bool(tags & {"hide-input", "remove-input", "hide-cell"})
+        is_solution = "".join(cell["source"]).startswith("**Solution.**")
+        is_folded = cell["metadata"].get("jupyter", {}).get("source_hidden", False)
+        assert is_folded == (is_helper or is_solution)

@@ -14,22 +14,22 @@ jobs:
     timeout-minutes: 40
     env:
       RMLIB_BROWSER: google-chrome
-    outputs:
-      real: ${{ steps.data.outputs.real }}
+      RMLIB_CACHE: ${{ github.workspace }}/../rmlib-cache # .ci/run builds the book with an empty home.
+      RMLIB_SOURCE: ${{ github.server_url }}/${{ github.repository }}
     steps:
       - uses: actions/checkout@v6
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
-      - name: Fetch the real light curves, or go on with stand-ins
-        continue-on-error: true
+      - name: Fetch the real light curves. A pull request may go on with stand-ins.
+        continue-on-error: ${{ github.ref != 'refs/heads/main' }}
         run: make .venv/ready && .venv/bin/rmlib data download
       - run: .ci/run
-      - name: See whether the front page warns of stand-ins, since such a book is never published
-        id: data
-        run: grep -q STAND-IN _build/html/book/index.html || echo real=yes >> "$GITHUB_OUTPUT"
+      - name: Refuse to publish a book that was built from stand-ins
+        if: github.ref == 'refs/heads/main'
+        run: make publishable
       - uses: actions/upload-pages-artifact@v5
-        if: steps.data.outputs.real == 'yes'
+        if: github.ref == 'refs/heads/main'
         with:
           path: _build/html
 
@@ -51,7 +51,7 @@ jobs:
       - run: make versions RESOLUTION=${{ matrix.resolution }}
 
   publish:
-    if: github.ref == 'refs/heads/main' && needs.test.outputs.real == 'yes'
+    if: github.ref == 'refs/heads/main' # Settings → Pages must have GitHub Actions as its source.
     needs: test
     runs-on: ubuntu-latest
     permissions:

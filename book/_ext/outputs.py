@@ -3,6 +3,7 @@ link each helper to its source, drop other packages' warnings, and serve the sli
 
 import ast
 import json
+import os
 import re
 import shutil
 from importlib.resources import files
@@ -124,7 +125,14 @@ def _copy_plotly(app: Any, error: Exception | None) -> None:
         shutil.copy(str(script), Path(app.outdir, "_static"))
 
 
+def _link_source(app: Any, config: Any) -> None:
+    """Only the workflow that publishes the book knows its repository's address."""
+    if address := os.environ.get("RMLIB_SOURCE"):
+        config.html_theme_options |= {"repository_url": address, "use_repository_button": True}
+
+
 def setup(app: Any) -> dict[str, bool]:
+    app.connect("config-inited", _link_source)
     for change in (_number, _fold_solutions, _link_helpers):
         app.connect("html-page-context", change)
     app.add_js_file(None, body=_HIGHLIGHT)

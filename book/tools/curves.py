@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from rmlib import LightCurve, Simulation, log_likelihood, processes, transfer
 from rmlib.paper import EXPERIMENTS
-from rmlib.plots import points
+from rmlib.plots import LOOKS, points
 
 from .page import stamp
 from .results import NO_DATA, OBJECTS, family, pair, trial
@@ -207,4 +207,20 @@ def alias(name: str) -> Figure:
     panel.axvline(-10, color="C3", ls="--", lw=0.8, label="The paper's alias")
     panel.set(xlabel="Trial lag (d)", ylabel="ln L below its maximum")
     panel.legend(loc="lower left")
+    return figure
+
+
+def side_by_side(true_lags: np.ndarray, intervals: dict[str, np.ndarray]) -> Figure:
+    """Each pair's low, middle and high lag, from two tools."""
+    figure, (panel,) = _panels(1, 3)
+    numbers = 1 + np.arange(true_lags.size)
+    for (label, found), shift, color in zip(
+        intervals.items(), (-0.15, 0.15), ("C0", LOOKS["standard"].color), strict=True
+    ):
+        errors = np.diff(found).T
+        miss = found[:, 1] - true_lags
+        panel.errorbar(numbers + shift, miss, errors, fmt="o", color=color, label=label)
+    panel.axhline(0, color="C3", ls="--", lw=0.8)
+    panel.set(xlabel="Pair", ylabel="Measured − true lag (d)", xticks=numbers)
+    figure.legend(ncols=2, loc="outside lower center")
     return figure

@@ -38,7 +38,9 @@ def listing(items: Iterable[str]) -> str:
 def _text(value: object) -> str:
     """Escaped, with subscripts lowered, errors stacked and a published value set apart."""
     text = re.sub(
-        r"\b([σFr])_(obs|est|var|max)\b", r"\1<sub>\2</sub>", html.escape(_minus(str(value)))
+        r"\b([σFfr])_(obs|est|var|max|bkg|out)\b",
+        r"\1<sub>\2</sub>",
+        html.escape(_minus(str(value))),
     )
     text = _INTERVAL.sub(r'<span class="rm-pm"><sup>\2</sup><sub>\1</sub></span>', text)
     return re.sub(r" (\[[−\d.]+\])$", r' <span class="rm-published">\1</span>', text)
@@ -54,14 +56,14 @@ def _rows(frame: pd.DataFrame) -> str:
 
 def download(frame: pd.DataFrame, label: str = "Download as CSV", name: str = "") -> str:
     text = frame.to_csv(index=False, float_format="%.6g").replace("\xa0", " ").replace("−", "-")
-    name = "-".join(re.findall(r"[a-z\d]+", (name or label).lower())[:6])
+    name = "-".join(re.findall(r"[a-z\d]+", (name or label).lower())[:8])
     address = f"data:text/csv;base64,{base64.b64encode(text.encode('utf-8-sig')).decode()}"
     return f'<a class="rm-download" download="{name}.csv" href="{address}">{label}</a>'
 
 
 def _caption(text: str, frame: pd.DataFrame, command: str) -> str:
     again = f" To make it again: <code>{html.escape(command)}</code>." if command else ""
-    link = download(frame, name=text.partition(".")[0])
+    link = download(frame, name=text.partition(". ")[0])
     return f'<p class="rm-caption">{_text(text)}{again} {link}</p>'
 
 

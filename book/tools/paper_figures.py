@@ -43,9 +43,9 @@ def _plain_log(panel: Axes, which: str, ticks: list[float]) -> None:
     axis.set_ticks([], minor=True)
 
 
-def reconstructed(experiment: str, name: str) -> paper.Run:
-    """A stored row of our reconstruction, for ``plots.histograms``."""
-    found = estimates(f"as-run-{experiment}").query("object == @name")
+def stored(experiment: str, name: str) -> paper.Run:
+    """A stored row, for ``plots.histograms``."""
+    found = estimates(experiment).query("object == @name")
     title = paper.EXPERIMENTS[experiment].title
     return paper.Run(title, found.assign(experiment=experiment), STORED_STAND_IN)
 

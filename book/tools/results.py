@@ -15,7 +15,7 @@ from rmlib.plots import LOOKS
 ROOT = next(folder for folder in Path(__file__).parents if (folder / "studies").is_dir())
 FOLDER = ROOT / (os.environ.get("RMLIB_RESULTS") or "results")
 OBJECTS = list(paper.TARGETS)
-THREE = ["posterior", "centroid", "peak"]
+THREE = ["standard", "centroid", "peak"]
 AS_RUN = "as-run-"
 
 STORED = paper.Results(FOLDER)
@@ -48,7 +48,7 @@ def numbered(prefix: str) -> list[int]:
 def summary() -> pd.DataFrame:
     """Every stored row, in the order of the book."""
     names = [*paper.EXPERIMENTS, *OBJECTS, *paper.DESIGNS, *THREE, "polynomial", "scaled"]
-    names += ["robust", "median", "flexible", "zdcf"]
+    names += ["robust", "median", "mean", "zdcf"]
     order = {name: n for n, name in enumerate(names)}
     keys = ["experiment", "object", "estimator"]
     return STORED.summary.sort_values(keys, key=lambda c: c.map(order), ignore_index=True)
@@ -74,7 +74,7 @@ def rows_of(
 
 def everywhere(experiments: list[str], estimator: str) -> pd.DataFrame:
     """An estimator's rows, whether they are stored with these experiments or apart."""
-    fit = "flexible" if estimator == "median" else estimator
+    fit = "flexible" if estimator in ("median", "mean") else estimator
     return rows_of([*experiments, *(f"{fit}-{name}" for name in experiments)], estimator)
 
 
@@ -189,3 +189,19 @@ def trial(experiment: str, name: str | None = None) -> Any:
 def pair(experiment: str, name: str | None = None, realization: int = 0) -> Simulation:
     """Simulate one of the study's pairs, now."""
     return trial(experiment, name).pair(realization)
+
+
+def live(run: paper.Run, estimator: str, statistic: str) -> tuple[float, float]:
+    """A statistic of a run that was computed for this page, and its Monte Carlo error."""
+    row = run.table.set_index("estimator").loc[estimator]
+    return row[statistic], row[f"{statistic}_error"]
+
+
+def here(run: paper.Run) -> str:
+    """Opens a sentence about a live run."""
+    return f"For {'the STAND-IN of ' if run.stand_in else ''}{run.table.object.iloc[0]}"
+
+
+def coverage(experiments: str | list[str], estimators: str | list[str] = "standard") -> str:
+    """Of the stored, converged fits, averaged over the four objects."""
+    return percent(mean(rows_of(experiments, estimators), "coverage"))

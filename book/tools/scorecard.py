@@ -56,7 +56,7 @@ def misses() -> pd.DataFrame:
     causes = {
         "Chance": same_quoted & found.same_bias & (np.log(found.obs).abs() < noise),
         "Another Kepler curve": found.paper_table == 4,
-        "Stray walkers": (found.estimator == "posterior")
+        "Stray walkers": (found.estimator == "standard")
         & (~same_quoted | (found.paper_table == 3)),
         "Far peaks": found.paper_table == 3,
     }
@@ -85,12 +85,10 @@ def widening(experiment: str, reference: str) -> str:
     """The median over the objects of the mean quoted error, over a reference experiment's on the
     same pairs. Its error comes from resampling those."""
     first, second = (
-        raw(name, "posterior").set_index(["object", "realization"])
+        raw(name, "standard").set_index(["object", "realization"])
         for name in (experiment, reference)
     )
-    widths = pd.concat(
-        [t.posterior_high - t.posterior_low for t in (first, second)], axis=1
-    ).dropna()
+    widths = pd.concat([t.standard_high - t.standard_low for t in (first, second)], axis=1).dropna()
     rng = np.random.default_rng(0)
     again = []
     for name in paper.EXPERIMENTS[experiment].scenarios:
@@ -102,7 +100,8 @@ def widening(experiment: str, reference: str) -> str:
     return pm((typical.mean(), typical.std()))
 
 
-def cost(experiments: list[str], method: str) -> pd.Series:
-    """CPU seconds that the stored fits took, for each experiment and object."""
-    rows = pd.concat({name: raw(name, method) for name in experiments}, names=["experiment"])
-    return rows.groupby(["experiment", "object"]).cpu_ms.sum() / 1000
+def half_step() -> pd.Series:
+    """For each row that was named beforehand, whether the delay brings its bias nearer."""
+    late = study("half_step").set_index(KEYS).bias
+    found = tables(True).set_index(KEYS).loc[late.index]
+    return (late - found.paper_bias).abs() < (found.bias - found.paper_bias).abs()

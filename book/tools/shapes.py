@@ -10,9 +10,10 @@ from rmlib import paper, transfer
 from rmlib.plots import LOOKS
 
 from . import page
-from .results import ROOT, estimates, everywhere, mean, percent, rate, study
+from .results import ROOT, estimates, everywhere, mean, percent, pm, rate, rows_of, study, trial
 
-ESTIMATORS = ["median", "flexible", "posterior", "centroid"]
+ESTIMATORS = ["median", "mean", "standard", "centroid"]
+BLIND = ["median", "peak", "mean", "standard", "centroid"]  # The first two measure the median.
 
 
 def drawn(kind: str, draws: int) -> Figure:
@@ -42,8 +43,8 @@ def scores(kind: str, by: list[str]) -> pd.DataFrame:
     """The statistics for each value of these columns, as shares of the true lag."""
     rows = []
     for key, pairs in study(f"shapes_{kind}").assign(all="All").groupby(by, sort=False):
-        for name in ESTIMATORS if kind == "blind" else ESTIMATORS[1:]:
-            truth = pairs.true_median if name == "median" else pairs.true_lag
+        for name in BLIND if kind == "blind" else ESTIMATORS[1:]:
+            truth = pairs.true_median if name in BLIND[:2] else pairs.true_lag
             shares = pairs[[name, f"{name}_low", f"{name}_high"]].div(truth, axis=0)
             fits = shares.set_axis(["lag", "low", "high"], axis=1).assign(true_lag=1.0)
             row = paper.summarise(fits.assign(experiment="", object="", estimator=name)).iloc[0]
@@ -68,10 +69,10 @@ def blind() -> Figure:
     found = scores("blind", ["shape", "background"]).sort_values(["shape", "background"])
     figure = Figure(figsize=(7.5, 4.4))
     axes = figure.subplots(1, 2, sharey=True)
-    for k, name in enumerate(ESTIMATORS):
+    for k, name in enumerate(BLIND):
         rows = found[found.estimator == name]
         label, color, marker = LOOKS[name]
-        y = np.arange(len(rows)) + 0.18 * (k - 1.5)
+        y = np.arange(len(rows)) + 0.16 * (k - 2)
         for panel, key in zip(axes, ("bias", "coverage"), strict=True):
             x, error = 100 * rows[key], 100 * rows[f"{key}_error"]
             panel.errorbar(x, y, None, error, marker, color=color, label=label, lw=0.7)
@@ -84,7 +85,7 @@ def blind() -> Figure:
             panel.axhspan(n - 0.5, n + 0.5, color="0.94", lw=0, zorder=0)
     labels = rows["shape"].str.capitalize() + np.where(rows.background, ", background", "")
     axes[0].set_yticks(range(len(y)), labels)
-    figure.legend(*axes[0].get_legend_handles_labels(), ncols=4, loc="outside lower center")
+    figure.legend(*axes[0].get_legend_handles_labels(), ncols=5, loc="outside lower center")
     return figure
 
 
@@ -105,3 +106,18 @@ def on_experiments(experiments: list[str], estimator: str) -> dict[str, str]:
         "Too short": rate(pairs.high < pairs.true_lag),
         "Typical η": f"{found.eta.median():.1f}",
     }
+
+
+def tails_against_medians() -> pd.DataFrame:
+    """The peak's stored biases, beside the response's median less its mean."""
+    found = rows_of(["transfer-long-tail", "transfer-double-exponential"], "peak")
+    pairs = (trial(*row).pair(0) for row in zip(found.experiment, found.object, strict=True))
+    found["predicted"] = [made.median_lag - made.lag for made in pairs]
+    text = {
+        "Experiment": [paper.EXPERIMENTS[name].title for name in found.experiment],
+        "Object": found.object,
+        "Median − mean (d)": found.predicted.map("{:.2f}".format),
+        "Our peak's bias (d)": list(map(pm, zip(found.bias, found.bias_error, strict=True))),
+        "Published": found.paper_bias.map("{:.2f}".format),
+    }
+    return found.assign(**text)

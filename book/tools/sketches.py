@@ -61,12 +61,39 @@ def core_and_tail() -> Figure:
     for panel, (title, (share, shape)) in zip(axes, shapes.items(), strict=True):
         p = {"lag": 5 + 7 * share, "width": 4.0, "tail_share": share, "tail_time": 7.0}
         area = parts.CoreAndTail().cumulative(p | {"tail_shape": shape}, delays)
-        panel.fill_between(
-            delays, np.gradient(area, delays), color=LOOKS["flexible"].color, alpha=0.4
-        )
+        panel.fill_between(delays, np.gradient(area, delays), color=LOOKS["mean"].color, alpha=0.4)
         panel.axvline(np.interp(0.5, area, delays), color="C0", lw=0.8, label="Median lag")
         panel.axvline(p["lag"], color="C0", ls="--", lw=0.8, label="Mean lag")
         panel.set(title=title, xlabel="Delay (d)")
     axes[0].set_ylabel("Response (1/d)")
     axes[-1].legend()
+    return figure
+
+
+def peak_and_centroid() -> Figure:
+    """The noiseless correlation of a damped random walk with its echo."""
+    delays = np.arange(0.01, 60, 0.02)
+    response = delays**0.2 * np.exp(-delays / 8)
+    response /= response.sum()
+    shifts = np.arange(-30, 50, 0.05)
+    r = np.exp(-np.abs(shifts[:, None] - delays) / 100) @ response
+    r /= r.max()
+    top = r > 0.8
+    figure = Figure(figsize=(7.5, 4))
+    above, below = figure.subplots(2, sharex=True, height_ratios=[1, 2])
+    above.fill_between(delays, response / response.max(), color="0.8")
+    below.plot(shifts, r, color="C0")
+    below.fill_between(shifts[top], 0.8, r[top], color="0.92")
+    marks = (
+        (above, "median", np.interp(0.5, response.cumsum(), delays), "-"),
+        (above, "mean", response @ delays, "--"),
+        (below, "peak", shifts[r.argmax()], "-"),
+        (below, "centroid", np.average(shifts[top], weights=r[top]), "--"),
+    )
+    for panel, name, lag, style in marks:
+        look = LOOKS[name]
+        panel.axvline(lag, color=look.color, ls=style, label=f"{look.label}, {lag:.1f} d")
+        panel.legend(loc="upper right")
+    above.set(ylabel="Ψ / its peak")
+    below.set(xlabel="Delay (d)", ylabel="r / its peak", xlim=(-30, 50))
     return figure

@@ -14,7 +14,7 @@ from . import page
 from .page import say
 from .results import interval, published, study
 
-SHOWN = ["published", "median", "flexible", "posterior", "centroid"]
+SHOWN = ["published", "median", "mean", "standard", "centroid"]
 COMMAND = "python -m studies.real"
 
 
@@ -62,7 +62,7 @@ def table(found: pd.DataFrame, caption: str) -> None:
         label = LOOKS[name].label if name in LOOKS else name.capitalize()
         text[label] = [interval(row, name) for _, row in found.iterrows()]
     unbounded = (found.lower_limit == 1) | (found.tail_bounded == 0)
-    text[LOOKS["flexible"].label] += np.where(unbounded, "†", "")
+    text[LOOKS["mean"].label] += np.where(unbounded, "†", "")
     text["False alarm"] = [f"{p:.3f}" for p in found.false_alarm]
     caption += " Lags are in days, and † marks a tail that the data do not bound."
     page.table(text, caption, command=COMMAND, numbers=found.reset_index(names="pair"))
@@ -77,7 +77,7 @@ def against_published() -> Figure:
     figure = Figure(figsize=(7.5, 4.2))
     panel = figure.subplots()
     rows = np.arange(len(found))
-    for k, name in enumerate(["published", "median", "flexible", "centroid"]):
+    for k, name in enumerate(["published", "median", "mean", "centroid"]):
         label, color, marker = LOOKS.get(name, ("Published", "C0", "*"))
         y = rows + 0.19 * (k - 1.5)
         panel.errorbar(found[name], y, None, _ends(found, name), marker, color=color, label=label)

@@ -75,7 +75,7 @@ def shifting() -> None:
     shifts = np.union1d(np.arange(-5, 15.1, 0.5), fine[likelihood.argmax()].round(2))
     scores = {
         "Correlation r": (rmlib.ccf(continuum, line, fine), LOOKS["centroid"].color),
-        "Likelihood / peak": (np.exp(likelihood - likelihood.max()), LOOKS["posterior"].color),
+        "Likelihood / peak": (np.exp(likelihood - likelihood.max()), LOOKS["standard"].color),
     }
     figure = make_subplots(3, 1, row_heights=[2, 1, 1], vertical_spacing=0.12)
     days = [curve.time - continuum.time[0] for curve in (continuum, line)]
@@ -139,7 +139,9 @@ def spike(name: str = "NGC 4593") -> None:
     for factor in (1.2, 1, 0.85, 0.7, 0.6, 0.5, 0.4):
         both = [made.continuum, made.line]
         both = [rmlib.LightCurve(c.time, c.flux, factor * c.error) for c in both]
-        fit = rmlib.fit_lag(*both, lags=campaign.lags, fixed={"tau": campaign.tau}, seed=0)
+        fit = rmlib.fit_lag(
+            *both, model="standard", lags=campaign.lags, fixed={"tau": campaign.tau}
+        )
         values = {key: np.median(x) for key, x in fit.parameters.items()}
         found = rmlib.log_likelihood(*both, **values | {"lag": lags, "width": widths[:, None]})
         z = np.round(np.maximum(found - found.max(), -25), 1).tolist()

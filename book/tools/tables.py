@@ -15,7 +15,7 @@ HEADINGS = {
     "sigma_obs": "σ_obs (d)",
     "sigma_est": "σ_est (d)",
 }
-_THEIR_NAMES = {"posterior": "JAVELIN", "centroid": "CCCD", "peak": "CCPD"}
+_THEIR_NAMES = {"standard": "JAVELIN", "centroid": "CCCD", "peak": "CCPD"}
 _THEIR_LABELS = {
     "errors-overestimated": "Overestimated errors (Y = 2)",
     "errors-underestimated": "Underestimated errors (Y = 0.5)",
@@ -74,10 +74,11 @@ def _their_label(experiment: str, name: str) -> str:
     if experiment.startswith("background"):
         (flaw,) = case.scenario.distortions
         size = flaw.amplitude * case.campaign.line.flux.std()
-        return f"Seed {flaw.seed or 'random'}, σ_bkg = {size:.3f}"
+        ours = paper.EXPERIMENTS[experiment].title
+        return f"Seed {flaw.seed or 'random'}, σ_bkg = {size:.3f} (our “{ours}”)"
     if experiment.startswith("kepler-observed"):
         start = case.scenario.source.start
-        return f"HJD − 2400000 from {start:.1f} to {start + case.campaign.observed.span:.1f}"
+        return f"From HJD − 2400000 = {start:.1f}"
     return _THEIR_LABELS.get(experiment, paper.EXPERIMENTS[experiment].title)
 
 
@@ -97,6 +98,7 @@ def of_the_paper(number: int, caption: str) -> None:
 def live(runs: list[paper.Run]) -> None:
     """The rows that were computed for this page."""
     found = pd.concat(run.table.assign(label=run.title) for run in runs)
-    caption = f"{found.object.iloc[0]}, computed for this page, with {_note(found)}"
+    what = f"{runs[0].title}{' and others' if len(runs) > 1 else ''}"
+    caption = f"{what}, on {found.object.iloc[0]}. Computed for this page, with {_note(found)}"
     caption += " Made from STAND-IN curves." if runs[0].stand_in else ""
     page.table(_as_text(found.assign(row=found.estimator.map(_called))), caption, numbers=found)

@@ -24,8 +24,8 @@ def gains() -> dict[str, float]:
         "loop": t.loop / t.draw,
         "likelihood": t.dense / t.likelihood,
         "single_call": t.dense / t.single_call,
-        "posterior": DEFAULT_RUN * t.dense / t.posterior,
-        "simulation": t.simulation / (t.posterior + 8000 * t.draw),
+        "standard": DEFAULT_RUN * t.dense / t.standard,
+        "simulation": t.simulation / (t.standard + 8000 * t.draw),
     }
     return {name: float(gmean(values)) for name, values in ratios.items()}
 
@@ -41,9 +41,9 @@ def growth() -> Figure:
     widths = pd.DataFrame(found["widths"])
     figure = Figure(figsize=(7.5, 5.8))
     (time, memory), (width, workers) = figure.subplots(2, 2)
-    blue = LOOKS["posterior"].color
+    blue = LOOKS["standard"].color
     red = LOOKS["centroid"].color
-    time.loglog(sizes.epochs, sizes.posterior, "o-", color=blue, label="Standard fit")
+    time.loglog(sizes.epochs, sizes.standard, "o-", color=blue, label="Standard fit")
     time.loglog(sizes.epochs, sizes.draw, "s-", color=red, label="FR/RSS draw")
     time.loglog(sizes.epochs, sizes.likelihood, "o--", color=blue, mfc="white", label="Likelihood")
     time.loglog(sizes.epochs, sizes.epochs * 3e-6, ":", color="C3", label="Linear growth")
@@ -75,6 +75,6 @@ def validation() -> Figure:
     found = modes()
     panel = figure.subplots()
     panel.plot([0, 1], [0, 1], color="C0", lw=0.6)
-    panel.plot(found.exact, found.sampled, "o", ms=3, color=LOOKS["posterior"].color)
+    panel.plot(found.exact, found.sampled, "o", ms=3, color=LOOKS["standard"].color)
     panel.set(xlabel="Mode's probability, integrated", ylabel="Mode's probability, sampled")
     return figure

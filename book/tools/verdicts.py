@@ -2,8 +2,7 @@
 
 A test's *margin* is the distance by which it passes, in Monte Carlo errors. Where a claim is about
 a change, the bar is the paper's own: 25%, or 0.1 d in the bias. Each claim is judged on
-converged fits and, where the paper's tables can test it, on our reconstruction too. It gets the
-better verdict of the two, so that no setting of ours can mark it down.
+converged fits and, where the paper's tables can test it, on our reconstruction too.
 """
 
 from collections.abc import Iterator
@@ -33,7 +32,7 @@ SPOILT = family("background")
 SOUND = [name for name in family("") if name not in SPOILT]
 RANDOM = family("background-random")
 _FAILED = -2  # A test with a margin under this has failed.
-GRADES = ["Holds", "Partly", "Fails"]
+WAYS = ["Converged fits", "Our reconstruction"]
 
 
 def grade(margins: list[float]) -> str:
@@ -101,7 +100,7 @@ def _little(
 
 
 def _general(as_run: bool) -> Iterator[Verdict]:
-    found = rows_of("baseline", "posterior", as_run=as_run)
+    found = rows_of("baseline", "standard", as_run=as_run)
     eta = mean(found.sort_values("eta")[1:3], "eta")
     yield Verdict(
         "baseline",
@@ -135,7 +134,7 @@ def _general(as_run: bool) -> Iterator[Verdict]:
         "discussion",
         "Both methods generally work despite systematic errors",
         "no trouble on 85% of the rows without a background",
-        share(fine),
+        f"{share(~fine)} are in trouble",
         [_most(fine, 0.85)],
     )
     calm = {EXPERIMENTS[name].title: ~trouble(rows_of(name, as_run=as_run)) for name in SOUND}
@@ -149,7 +148,7 @@ def _general(as_run: bool) -> Iterator[Verdict]:
     )
     severe = ["errors-underestimated", "outliers-0.4", "noise-matern", *RANDOM]
     covered = [
-        mean(rows_of(severe, who, as_run=as_run), "coverage") for who in (THREE[1:], "posterior")
+        mean(rows_of(severe, who, as_run=as_run), "coverage") for who in (THREE[1:], "standard")
     ]
     yield Verdict(
         "discussion",
@@ -286,28 +285,28 @@ def _judged(found: list[Verdict]) -> pd.DataFrame:
 
 
 def verdicts() -> pd.DataFrame:
-    """A row for each claim. ``other`` says how the other way of running it differs, if it does."""
+    """A row for each claim and each ``way`` of running the study."""
     converged, ours = (
-        [*_general(procedure), *_errors(procedure), *_models(procedure)]
-        for procedure in (False, True)
+        [*_general(as_run), *_errors(as_run), *_models(as_run)] for as_run in (False, True)
     )
-    ways = {"Our reconstruction": ours, "Converged fits": [*converged, *_side_tests()]}
-    both = pd.concat(_judged(found).assign(way=way) for way, found in ways.items())
-    rows = []
-    for claim, found in both.groupby("claim", sort=False):
-        found = found.sort_values("verdict", key=lambda v: v.map(GRADES.index), kind="stable")
-        best, worst = found.iloc[0], found.iloc[-1]
-        other = f"{worst.way}: {worst.verdict.lower()}. {worst.found}"
-        rows.append({"claim": claim, **best, "other": other * (worst.verdict != best.verdict)})
-    return pd.DataFrame(rows)
+    ways = dict(zip(WAYS, ([*converged, *_side_tests()], ours), strict=True))
+    return pd.concat(_judged(found).assign(way=way) for way, found in ways.items()).reset_index()
+
+
+def side_by_side(found: pd.DataFrame, words: pd.Series) -> pd.DataFrame:
+    """A row for each claim, with the words for each way in a column."""
+    table = found.assign(words=words).pivot(index="claim", columns="way", values="words")
+    return table.reindex(index=found.claim.unique(), columns=WAYS).fillna("Not run")
 
 
 def show(chapter: str) -> None:
     found = verdicts().query("chapter == @chapter")
-    table = {"The paper says": found.claim, "Test": found.rule}
-    table["Verdict"] = found.verdict + ": " + found.found + ". " + found.other
-    caption = "Verdicts, ± Monte Carlo errors." + STAND_IN_NOTE
-    page.table(pd.DataFrame(table), caption, prose=True, command="make book FRESH=paper")
+    table = side_by_side(found, found.verdict + ": " + found.found + ".")
+    table.insert(0, "Test", found.groupby("claim").rule.first())
+    caption = f"Verdicts ({chapter}). They rest on the stored rows of all four "
+    caption += "objects, ± Monte Carlo errors." + STAND_IN_NOTE
+    table = table.reset_index(names="The paper says")
+    page.table(table, caption, prose=True, command="make book FRESH=paper")
 
 
 def named(found: pd.DataFrame) -> pd.Series:

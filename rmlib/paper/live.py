@@ -1,5 +1,6 @@
 """One of the paper's experiments, or one like it, computed now."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
@@ -112,5 +113,12 @@ def run(
 
 
 def _in_words(part: Any) -> str:
-    numbers = [f"{x:g}" for x in getattr(part, "__dict__", {}).values() if isinstance(x, Real)]
-    return " ".join([getattr(part, "__name__", type(part).__name__), *numbers[:2]])
+    """Such as "Wrong errors (factor 1.48)", with the settings that are not the default."""
+    name = getattr(part, "__name__", type(part).__name__)
+    words = re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", name).capitalize()
+    settings = [
+        f"{key.replace('_', ' ')} {value:.4g}"
+        for key, value in getattr(part, "__dict__", {}).items()
+        if isinstance(value, Real) and value != getattr(type(part), key, None)
+    ]
+    return f"{words} ({', '.join(settings)})" if settings else words
