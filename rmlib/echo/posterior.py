@@ -70,7 +70,7 @@ def _valleys(samples: Array, lags: Range, effective: float) -> list[float]:
     counts, edges = np.histogram(samples, _BINS, lags)
     density = np.pad(gaussian_filter1d(counts.astype(float), _SMOOTHING), 1)
     tops = 1 + np.flatnonzero((density[:-2] < density[1:-1]) & (density[1:-1] >= density[2:]))
-    prominences = np.array([_prominence(density, top) for top in tops])
+    prominences = np.array([_prominence(density, int(top)) for top in tops])
     noise = np.sqrt(density[tops] * samples.size / effective / _SPANNED)
     tops = tops[prominences > np.maximum(_PROMINENT * density[tops], _SIGNIFICANT * noise)]
     cuts = []

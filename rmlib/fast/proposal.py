@@ -119,7 +119,10 @@ def adapt(
         cap = np.sort(log_weights)[-size - 2]  # so that no single draw decides
         weights = np.exp(np.minimum(log_weights - cap, 0))
         effective = _effective_count(weights)
-        evidences.append((logsumexp(log_weights) - math.log(len(z)), effective))
+        # One freak draw could multiply the integral a hundredfold. So weights are truncated at
+        # sqrt(n) times their mean (Ionides 2008), where that mean is of the capped ones.
+        most = cap + math.log(weights.mean() * math.sqrt(len(z)))
+        evidences.append((logsumexp(np.minimum(log_weights, most), b=1 / len(z)), effective))
 
         newer = Draws(z, log_prob, weights * effective / weights.sum())
         draws = draws.joined(newer, _ROUND_MEMORY, rng)

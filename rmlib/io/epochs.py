@@ -41,7 +41,7 @@ def _is_dated(column: RawColumn) -> bool:
     """Whether it holds dates, and not just days from some start."""
     if column.is_time or column.kind == "date" or column.origin is not None:
         return True
-    typical = np.nanmedian(column.numbers) % 2_400_000
+    typical = float(np.nanmedian(column.numbers)) % 2_400_000
     return bool(times.family(f"{column.heading} {column.unit}")) or _MJDS[0] < typical < _MJDS[1]
 
 
@@ -133,8 +133,10 @@ def _with_clock(date: RawColumn, table: Table, options: Options) -> RawColumn:
     for column in (c for c in spare if c.kind == "text" or re.fullmatch(_HOURS, c.key)):
         if (hours := _hours(column)) is None or not _is_dated(date):
             continue
-        whole, *other = _clocks([date, column], table, options)[:2] or [None]
-        if not whole or whole.column is not date or whole.grain < 1:
+        if not (clocks := _clocks([date, column], table, options)):
+            continue
+        whole, *other = clocks
+        if whole.column is not date or whole.grain < 1:
             continue
         if column.key == "time" and other and whole.says_the_same(other[0]):
             continue

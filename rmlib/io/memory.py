@@ -34,7 +34,7 @@ def as_column(heading: object, cells: Any, unit: str = "") -> RawColumn:
     return RawColumn(str(heading), array, unit, description=description, single_precision=single)
 
 
-def _listed(heading: object, cells: Sequence[Any]) -> Listed:
+def _listed(heading: object, cells: Sequence[Any] | np.ndarray) -> Listed:
     lists = [np.ma.ravel(() if cell is None else cell) for cell in cells]
     unit = str(getattr(cells, "unit", None) or "")
     return as_column(heading, np.ma.concatenate(lists), unit), np.array(list(map(len, lists)))

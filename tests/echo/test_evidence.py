@@ -9,6 +9,8 @@ from rmlib.core.fit import Problem
 from rmlib.core.model import points_of
 from rmlib.core.pair import check_pair
 from rmlib.echo.significance import LagPrior, RoughOdds, unrelated, unrelated_lines
+from rmlib.fast.peaks import summit
+from rmlib.fast.proposal import Layout, adapt
 
 BARE = rmlib.Model(parts.DampedRandomWalk(), parts.PureDelay())
 LAGS = -20, 40
@@ -93,3 +95,16 @@ def test_unrelated_lines_are_the_models_own_given_the_real_ones_level_and_slope(
     np.testing.assert_allclose(scatter @ scatter.T, matrix - spread, atol=1e-8)
     expected = spread @ np.linalg.solve(matrix, line.flux - line.flux.mean())
     np.testing.assert_allclose(mean, expected, atol=1e-8)
+
+
+def test_one_freak_draw_does_not_decide_the_evidence():
+
+    def density(z):
+        values = -(z**2).sum(axis=1) / 2
+        values[-1] += 12 * (len(z) > 100)  # as if each round's last draw hit a tiny spike
+        return values
+
+    peaks = summit(density, np.zeros((1, 3)))
+    layout = Layout(np.zeros(3, bool), [np.arange(3)], np.arange(0))
+    _, found = adapt(density, peaks, layout, np.random.default_rng(0))
+    assert found == pytest.approx(1.5 * np.log(2 * np.pi), abs=0.3)

@@ -56,7 +56,7 @@ def test_copies_are_drawn_until_the_verdict_is_clear(pair, monkeypatch, beaten, 
     expected = (beaten * drawn / 48 + 1) / (drawn + 2)
 
     def odds(self, lines):
-        return np.append(0, np.where(np.arange(lines.shape[1] - 1) < beaten, 1, -1))
+        return np.append(0, np.where(np.arange(lines.shape[1] - 1) < beaten, 5, -5))
 
     monkeypatch.setattr(RoughOdds, "__call__", odds)
     monkeypatch.setattr("rmlib.echo.significance.log_bayes_factor", lambda *_: 5)

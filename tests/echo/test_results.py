@@ -20,7 +20,8 @@ QUICK = {"lags": (-10, 30), "effective_samples": 100, "seed": 3}
 @pytest.fixture(scope="module")
 def each_fit(pair):
     named = rmlib.LightCurve(pair[1].time, pair[1].flux, pair[1].error, name=NASTY, origin="MJD")
-    read = rmlib.read({"mjd": pair[0].time, "flux": pair[0].flux, "error": pair[0].error})
+    columns = {"mjd": pair[0].time, "flux": pair[0].flux, "error": pair[0].error}
+    read = rmlib.read(columns, time_origin="MJD")
     own = rmlib.Model.preset("flexible").adding(Flicker("continuum"))
     return {
         "standard": rmlib.fit_lag(
