@@ -279,7 +279,9 @@ def batch_command(options: Namespace) -> None:
     counts = table.attrs
     if not counts["measured"]:
         raise InputError(f"every object failed. First: {counts['first_failure']}")
-    print(f"{options.out}: " + "{measured:,} measured, {failed:,} failed.".format_map(counts))
+    print(
+        f"Rows of {options.out} with a lag: {counts['measured']:,}. Failed: {counts['failed']:,}."
+    )
     if counts["failed"]:
         print("The error column gives each reason.")
     if counts["rows_left_out"]:

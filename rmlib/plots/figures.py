@@ -176,7 +176,7 @@ def response(posterior: Posterior, truth: tuple[Array, Array] | None = None) -> 
         density = np.gradient(np.interp(delays, truth[0], truth[1].cumsum()), delays)
         panel.plot(delays, density, color="C0", ls=":", label="True response")
     panel.axvspan(posterior.low, posterior.high, color="0.88", lw=0, zorder=0)
-    panel.axvline(posterior.lag, color=_BAND, label="Median lag")
+    panel.axvline(posterior.lag, color=_BAND, ls="-.", label="Median lag")
     if posterior.tail_bounded:
         panel.axvline(posterior.mean_lag.lag, color="C0", ls="--", lw=0.8, label="Mean lag")
     panel.set(xlabel="Delay (d)", ylabel="Response (1/d)")
