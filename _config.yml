@@ -1,6 +1,6 @@
 title: How far can you trust a reverberation lag?
 author: the rmlib developers
-copyright: "2026"
+copyright: "2027"
 logo: ""
 only_build_toc_files: true
 exclude_patterns: [_build, .venv, .pytest_cache, rmlib-results]

@@ -57,8 +57,7 @@ def _near(found: tuple[float, float], expected: float, within: float = 0.25) -> 
 
 
 def _over(first: tuple[float, float], second: tuple[float, float] = (1, 0)) -> float:
-    error = np.hypot(first[1], second[1]) or 1e-9  # Two coverages of zero have no error.
-    return (first[0] - second[0]) / error
+    return (first[0] - second[0]) / np.hypot(first[1], second[1])
 
 
 def trouble(found: pd.DataFrame) -> pd.Series:

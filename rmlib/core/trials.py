@@ -174,6 +174,9 @@ def describe(rows: pd.DataFrame) -> dict[str, float]:
             with quietly():
                 ends = np.nanpercentile(_statistics(*sample[:, picks]), [16, 84], axis=1)
             errors = (ends[1] - ends[0]) / 2
+            # If every interval holds the truth, or none does, every resample agrees with that.
+            coverage = STATISTICS.index("coverage")
+            errors[coverage] = errors[coverage] or 1 / (truth.size + 1)
     return {
         **dict(zip(STATISTICS, values, strict=True)),
         **{f"{name}_error": error for name, error in zip(STATISTICS, errors, strict=True)},

@@ -118,6 +118,9 @@ def _histogram(panel: Axes, rows: pd.DataFrame, found: Any, ends: np.ndarray, co
         label = "Published bias and true error [η]"
         where = found.paper_bias, 1.16 * top
         panel.errorbar(*where, xerr=found.paper_sigma_obs, fmt="*", color="0.4", label=label)
+        if (shown := np.clip(found.paper_bias, edges[1], edges[-2])) != found.paper_bias:
+            arrow = "<" if found.paper_bias < shown else ">"
+            panel.plot(shown, where[1], arrow, color="0.4", label="Published, beyond the axis")
     text += f"\nCoverage {with_error(found.coverage, found.coverage_error)}"
     panel.text(0.03, 1, text, transform=panel.transAxes, va="top", size=8)
     panel.set(ylim=(0, 1.9 * top), xlim=edges[[0, -1]])
@@ -153,8 +156,9 @@ def histograms(runs: "Run | Sequence[Run]") -> Figure:
             axes[-1, column].set_xlabel("Measured − true lag (d)")
         panels[0].set_ylabel(fill(run.title, 18), size=9, parse_math=False)
     entries = {k: x for p in axes.flat for x, k in zip(*p.get_legend_handles_labels(), strict=True)}
-    figure.legend(entries.values(), entries, ncols=3, loc="outside lower center")
-    figure.supylabel("Pairs", size=10)
+    figure.legend(entries.values(), entries, ncols=4, loc="outside lower center")
+    objects = dict.fromkeys(name for run in runs for name in run.table.object)
+    figure.supylabel(f"Pairs of {', '.join(objects)}", size=10, parse_math=False)
     if any(run.stand_in for run in runs):
         figure.suptitle("Made from STAND-IN curves, not the real data", color="#B00020", size=10)
     return figure
