@@ -63,7 +63,7 @@ work = {
         "batch", f"{folder}/objects.csv", "--out", f"{folder}/lags.csv", "--overwrite", *one_job
     ),
 }
-rmlib.measure(*rmlib.example(), draws=8)  # to load the kernels
+rmlib.measure(*rmlib.example(), draws=8), rmlib.read(twin)  # to load the kernels and the reader
 seconds = {}
 for name, function in work.items():
     for _ in range(rounds):

@@ -202,14 +202,14 @@ class TopHat(AnyResponse):
                     "give it a response such as parts.CoreAndTail()"
                 )
 
-    def _check_size(self, time: Array, widest: float, shortest_tau: float) -> None:
+    def _check_size(self, time: Array, cadence: float, widest: float, shortest_tau: float) -> None:
         count = windows.open_windows(time, widest) if time.size > MAX_WINDOWS else 0
         if count > MAX_WINDOWS:
             raise InputError(
                 f"a width of {widest:.4g} d covers {count:,} line epochs, over the limit of "
                 f"{MAX_WINDOWS:,}; bin the line or give a smaller width"
             )
-        least = 1e-4 * (widest + _SHARED_LAGS * np.median(np.diff(time, prepend=time[0])))
+        least = 1e-4 * (widest + _SHARED_LAGS * cadence)
         if shortest_tau < least:
             raise InputError(
                 f"tau is {shortest_tau:g} d, which is white noise; give over {least:g}"

@@ -190,7 +190,7 @@ class Likelihood:
         least = 1e-11 * max(-time[0], time[-1])
         if narrowest < least:
             raise InputError(f"a width of {narrowest:g} d is lost in rounding; give over {least:g}")
-        self.model.response._check_size(time, widest, shortest_tau)
+        self.model.response._check_size(time, self.cadence, widest, shortest_tau)
 
     def __call__(self, points: Points) -> Array:
         """ln L for each set of ``points``, of shape (sets, lines)."""

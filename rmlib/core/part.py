@@ -428,7 +428,7 @@ class AnyResponse(Part):
     def _check_methods(self, model: Any, examples: Points) -> None:
         """Refuse a ``Model`` whose methods contradict each other at these points."""
 
-    def _check_size(self, time: Array, widest: float, shortest_tau: float) -> None:
+    def _check_size(self, time: Array, cadence: float, widest: float, shortest_tau: float) -> None:
         """Refuse what its solver could not do at these line epochs, in fair time and precision."""
 
     def _widest(self, line: LightCurve, wanted: float) -> float:

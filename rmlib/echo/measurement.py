@@ -26,7 +26,7 @@ from .result import Lag, Record
 from .significance import verdict, verdict_on
 from .solver import Prediction
 
-_STANDARD = Effort(samples=1000, steps=600)
+_STANDARD = Effort(samples=300, steps=600)  # A cross-check needs no more than the lag itself.
 _FLEXIBLE = Effort(samples=300, steps=600)
 _QUICK = Effort(samples=150, steps=200)
 _FAILED = 0.1  # of the ICCF's draws, which is worth a note

@@ -31,10 +31,14 @@ def _column(name: str, cells: Any, unit: str = "") -> RawColumn:
         cells = cells.cast(cells.type.value_type)
     if pa.types.is_integer(cells.type) and cells.null_count:  # which would become floats
         cells = cells.cast(pa.string())
-    if "string" not in str(cells.type):
+    if "string" in str(cells.type):
+        cells = cells.cast(pa.large_string()).fill_null("")
+    elif not pa.types.is_integer(cells.type):
         return as_column(name, cells.to_numpy(zero_copy_only=False), unit)
-    coded = cells.cast(pa.large_string()).fill_null("").combine_chunks().dictionary_encode()
-    return as_column(name, coded.dictionary.to_pylist(), unit).take(coded.indices.to_numpy())
+    # Names and identifiers repeat, so each is converted only once.
+    coded = cells.combine_chunks().dictionary_encode()
+    distinct = as_column(name, coded.dictionary.to_numpy(zero_copy_only=False), unit)
+    return distinct.take(coded.indices.to_numpy())
 
 
 def _lists(name: str, cells: Any) -> Iterator[tuple[str, Listed]]:
