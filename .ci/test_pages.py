@@ -125,6 +125,14 @@ def test_a_slider_moves_its_figure_with_no_network(page, site, name):
     assert page.locator(".rm-slider .cartesianlayer").inner_html() != before[1]
 
 
+def test_every_tab_of_the_papers_tables_fits_a_laptop(page, site):
+    page.set_viewport_size({"width": 1280, "height": 900})
+    page.goto(site + "book/tables.html")
+    for label in page.locator(".sd-tab-label").all():
+        label.click()
+        assert all(each(page, ".rm-table", "e.scrollWidth <= e.clientWidth"))
+
+
 def test_a_table_downloads_as_csv(page, site):
     page.goto(site + "book/tables.html")
     with page.expect_download() as download:

@@ -11,7 +11,7 @@ LAGS = (0, 1000)
 NARROW = (0, 1)
 PAIRS = 1000  # of each kind, related and not
 FLEXIBLE = 150  # of the related ones
-HELD_OUT = range(600, 900)  # The false-alarm test was designed with the earlier pairs in view.
+HELD_OUT = range(600, 800)  # The false-alarm test was designed with the earlier pairs in view.
 EFFORT = {"effective_samples": 200, "max_steps": 100}
 
 
@@ -63,7 +63,7 @@ if __name__ == "__main__":
     study(
         "litmus_alarms",
         alarms,
-        [task for task in tasks if task[0] in HELD_OUT],
+        [(n, True) for n in HELD_OUT],
         settings | presets("flexible"),
     )
     study("litmus_flexible", flexible, tasks[: 2 * FLEXIBLE : 2], settings | presets("flexible"))

@@ -37,12 +37,13 @@ def _as_text(found: pd.DataFrame) -> pd.DataFrame:
             for text, other in zip(ours, theirs, strict=True)
         ]
     if found.failed.any():
-        table["Pairs with no lag"] = found.failed.to_numpy()
+        table["No lag"] = found.failed.to_numpy()
     return table.iloc[:, 1:] if found.label.nunique() == 1 else table
 
 
 def _note(found: pd.DataFrame) -> str:
     text = f"{page.span(found.realizations)} pairs a row, ± the bootstrap error"
+    text += ", and any pairs that gave no lag" if found.failed.any() else ""
     return text + ("; the published value is in brackets." if found.paper_eta.any() else ".")
 
 

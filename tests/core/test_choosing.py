@@ -59,6 +59,7 @@ def test_numpy_still_takes_a_curve_for_one_object():
     assert np.array([CURVE, CURVE], dtype=object).shape == (2,)
 
 
+@pytest.mark.plumbing
 def test_what_was_left_out_is_saved(tmp_path, pair):
     rmlib.fit_lag(pair[0], pair[1].without(10, 30), effective_samples=20).save(tmp_path / "a.ecsv")
     back = rmlib.load(tmp_path / "a.ecsv")
@@ -66,6 +67,7 @@ def test_what_was_left_out_is_saved(tmp_path, pair):
     assert "from 10 to 30" in back.to_table().meta["notes"][0]
 
 
+@pytest.mark.plumbing
 def test_the_shell_chooses_on_the_first_curves_axis(folder, pair, capsys):
     labels = np.where(np.arange(60) % 6, "good", "site_bad")
     rmlib.write(
@@ -89,6 +91,7 @@ def test_the_shell_chooses_on_the_first_curves_axis(folder, pair, capsys):
     assert "choose from good, site_bad" in capsys.readouterr().err
 
 
+@pytest.mark.plumbing
 def test_quantities_mean_the_same_as_days(pair):
     def results(d):
         fit = rmlib.fit_lag(
@@ -116,6 +119,7 @@ def test_quantities_mean_the_same_as_days(pair):
         rmlib.fit_lag(*pair, lags=[-9, 9] * u.km)
 
 
+@pytest.mark.plumbing
 def test_a_prediction_takes_dates(pair):
     dated = [rmlib.LightCurve(59000 + c.time, c.flux, c.error, origin="MJD") for c in pair]
     fit = rmlib.fit_lag(*dated, effective_samples=20, seed=0)

@@ -143,6 +143,7 @@ def test_long_curves_are_swept_in_tiles():
         np.testing.assert_allclose(r, slow_draw(correlator, seed), atol=1e-9)
 
 
+@pytest.mark.plumbing
 def test_the_default_range_grows_to_hold_the_peak():
     time = np.arange(100.0)
     curves = [rmlib.LightCurve(time, np.exp(-(((time - at) / 22) ** 2)), 0.01) for at in (35, 62)]

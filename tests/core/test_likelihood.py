@@ -7,7 +7,7 @@ from conftest import ROOT, model_pair
 
 import rmlib
 from rmlib.core.likelihood import Likelihood
-from rmlib.core.model import PRESETS, points_of
+from rmlib.core.model import points_of
 from rmlib.fast.windows import open_windows
 
 MODEL = {"sigma": 1.0, "tau": 30.0, "lag": 5.0, "width": 2.0, "scale": 0.7}
@@ -61,8 +61,8 @@ def test_lanes_with_backgrounds_and_trends_match_dense(pair, trend, scatter):
         extra = n % 3 * 0.4, 10 ** rng.uniform(0, 2.5), *rng.uniform(0.5, 2, 2)
         models.append(random_model(rng) | dict(zip(names, extra, strict=True)))
         models[-1]["lag"] *= scatter
-    found = Likelihood(PRESETS["robust"], pair, trend)(
-        np.array([points_of(PRESETS["robust"], m) for m in models])[:, None]
+    found = Likelihood(rmlib.Model.preset("robust"), pair, trend)(
+        np.array([points_of(rmlib.Model.preset("robust"), m) for m in models])[:, None]
     )
     expected = [slow.log_likelihood(*pair, **m, trend=trend) for m in models]
     np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-6)

@@ -32,6 +32,7 @@ def test_an_archival_point_does_not_set_the_range():
 @pytest.mark.filterwarnings("ignore::rmlib.RmlibWarning")
 @pytest.mark.parametrize("which", [0, 1])
 @pytest.mark.parametrize("third", [slice(0, 33), slice(67, 100)], ids=["first", "last"])
+@pytest.mark.plumbing
 def test_a_curve_cut_to_a_third_seldom_has_a_wrong_centroid(which, third):
     centroids = []
     for seed in range(10):
@@ -65,6 +66,7 @@ def test_a_second_look_has_its_price(pair, monkeypatch):
         assert rmlib.false_alarm(*pair) == pytest.approx(expected)
 
 
+@pytest.mark.plumbing
 def test_a_given_range_is_pyccfs_method_and_withholds_nothing(pair):
     rising = [rmlib.LightCurve(c.time, c.flux + c.time / 15, c.error) for c in pair]
     with pytest.warns(rmlib.RmlibWarning, match="no centroid, because a trend sets it"):

@@ -3,19 +3,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from conftest import model_pair, near
-from scipy.optimize import minimize
 from scipy.special import softmax
 
 import rmlib
 from rmlib.core.fit import Problem
-from rmlib.core.model import PRESETS
 from rmlib.core.pair import check_pair
 from rmlib.core.search import find_peaks
 
 
 def test_the_search_finds_the_response_with_no_tail():
     curves = model_pair(0, epochs=600, span=400, width=4, noise=0.03)
-    problem = Problem(PRESETS["flexible"], check_pair(*curves, (0, 14)))
+    problem = Problem(rmlib.Model.preset("flexible"), check_pair(*curves, (0, 14)))
     peaks = find_peaks(problem.density, problem.prior, curves[0].cadence)
     shares = problem.prior.points(peaks.z)["tail_share"][:, 0]
     assert shares.min() == 0 < shares.max()
@@ -28,7 +26,7 @@ def test_a_weak_echo_keeps_the_lags_at_which_a_background_explains_the_line(seed
     curves = model_pair(seed, epochs=30, span=300, width=8, noise=0.35)
     fixed = {"sigma": 1, "tau": 30, "background_tau": 12}
     fixed |= {"continuum_error_scale": 1, "line_error_scale": 1}
-    problem = Problem(PRESETS["robust"], check_pair(*curves, (-100, 100)), fixed)
+    problem = Problem(rmlib.Model.preset("robust"), check_pair(*curves, (-100, 100)), fixed)
     prior = problem.prior
     likelihood = problem.likelihood
     points = prior.points(np.random.default_rng(0).standard_normal((60_000, 4)))
@@ -49,7 +47,7 @@ def echoes(seed, count=1):
     return lags, made[0].continuum, [each.line for each in made]
 
 
-DISC = replace(PRESETS["flexible"], response=rmlib.parts.DiscEcho())
+DISC = replace(rmlib.Model.preset("flexible"), response=rmlib.parts.DiscEcho())
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -97,20 +95,12 @@ def test_a_disc_of_two_bands_finds_a_narrow_echo(lag):
     assert disc.bands[0].lag == pytest.approx(lag, abs=0.6)
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_the_evidence_of_a_pair_with_a_background_does_not_rest_on_the_seed(real_data, seed):
+def test_the_evidence_of_a_pair_with_a_background_does_not_rest_on_the_seed(real_data):
     """Its best top-hat is far wider than those with which a search starts."""
     case = rmlib.paper.trial("background-random-0.4", "NGC 5548")
     pair = case.pair(3)
-    options = {"lags": case.campaign.lags, "fixed": {"tau": case.campaign.tau}, "model": "standard"}
-    problem = Problem(
-        PRESETS["standard"],
-        check_pair(pair.continuum, pair.line, options["lags"]),
-        options["fixed"],
-    )
-    z = np.random.default_rng(0).normal(size=(30_000, 4))
-    start = z[problem.density(z).argmax()]
-    best = minimize(lambda z: -problem.density(z[None])[0], start, method="Nelder-Mead").x
-    highest = problem.likelihood(problem.prior.points(best[None]))[0]
-    fit = rmlib.fit_lag(pair.continuum, pair.line, seed=seed, **options)
-    assert typical_likelihood(fit) > highest - 4
+    options = {"lags": case.campaign.lags, "model": "standard"}
+    fits = [rmlib.fit_lag(pair.continuum, pair.line, seed=seed, **options) for seed in range(6)]
+    assert np.ptp([fit.log_evidence for fit in fits]) < 2
+    assert [fit.lag for fit in fits] == pytest.approx([fits[0].lag] * 6, abs=0.03)
+    assert all(abs(fit.lag - pair.lag) < 0.5 and fit.high - fit.low < 1 for fit in fits)

@@ -129,6 +129,10 @@ def test_a_telescope_that_does_not_follow_the_others_is_named(kind, said):
     error = curve.error / curve.flux if kind == "magnitudes" else curve.error
     both = [np.where(second, *values) for values in ((flux, curve.flux), (error, curve.error))]
     labelled = rmlib.LightCurve(curve.time, *both, telescope=np.where(second, "B", "A"))
+    if kind == "magnitudes":
+        with pytest.raises(rmlib.InputError, match=f"telescope B {said}"):
+            rmlib.intercalibrate(labelled, seed=0)
+        return
     with collecting() as notes:
         found = rmlib.intercalibrate(labelled, seed=0)
     named = [warning for warning in found.warnings if "--without-telescope B" in warning]

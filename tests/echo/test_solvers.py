@@ -21,7 +21,7 @@ CASES = {
     **PRESETS,
     "lens": LENS,
     "disc": Model(WALK, parts.DiscEcho()),
-    "leak": PRESETS["robust"].adding(parts.Leak()),
+    "leak": rmlib.Model.preset("robust").adding(parts.Leak()),
     "one error scale": Model(WALK, parts.TopHat(), [parts.ErrorScale("line")]),
     "bare": Model(WALK, parts.PureDelay()),
     "continuum background": SMOOTH.adding(parts.Background("continuum")),
@@ -148,8 +148,8 @@ def test_predictions_have_the_dense_mean_and_spread():
 @pytest.mark.parametrize("name", ["robust", "flexible"])
 @pytest.mark.parametrize("count", [9, 70])
 def test_a_long_batch_is_the_same_in_pieces(pair, name, count, monkeypatch):
-    likelihood = Likelihood(PRESETS[name], pair)
-    points = random_points(np.random.default_rng(0), PRESETS[name], count, 1)
+    likelihood = Likelihood(rmlib.Model.preset(name), pair)
+    points = random_points(np.random.default_rng(0), rmlib.Model.preset(name), count, 1)
     whole = likelihood(points)
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     monkeypatch.setattr("rmlib.core.likelihood._LONG", 0)

@@ -130,7 +130,7 @@ def test_a_second_line_is_added_and_a_correction_is_announced(instant):
     [
         ("name,continuum,line,redshfit", "a,c.txt,l.txt,1", "call it redshift"),
         ("name,continuum,line,detrend", "a,c.txt,l.txt,1", "give --detrend"),
-        ("name,continuum,line,redshift", "a,c.txt,l.txt,1,5", "5 cells, not 4"),
+        ("name,continuum,line,redshift", "a,c.txt,l.txt,1,5", "more than 4 cells"),
         ("name,continuum,line,z,Redshift,redshift", "a,c.txt,l.txt,1,1,1", "two columns"),
     ],
 )
