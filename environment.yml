@@ -22,7 +22,7 @@ dependencies:
   - scipy>=1.12
   - threadpoolctl>=3
   - tqdm>=4.60
-  - pyarrow>=16
+  - pyarrow>=18
   - distributed>=2024.1
   - arviz<1
   - plotly>=6

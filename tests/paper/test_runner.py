@@ -107,8 +107,9 @@ def test_other_settings_are_never_reused(tmp_path, change, name):
 def test_stand_ins_say_so_and_never_mix_with_real_results(tmp_path):
     run(tmp_path, 2)
     assert set(pd.read_csv(tmp_path / "summary.csv").data) == {"stand-in"}
-    with pytest.raises(rmlib.InputError, match="stand-in curves"):
-        run(tmp_path, 2, EXPERIMENTS["fr-only"], stand_in=False, overwrite=True)
+    shutil.copytree(ROOT / "results" / "fr-only", tmp_path / "real" / "fr-only")
+    with pytest.raises(rmlib.InputError, match="holds results from real curves"):
+        run(tmp_path / "real", 2, overwrite=True)
 
 
 @dataclass(frozen=True)
