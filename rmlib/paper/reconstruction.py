@@ -145,13 +145,13 @@ _WIDER = {
     "background-random-0.7": 30,
 }
 
-# Pairs of NGC 4593, where its walkers wander to widths that cost up to a minute for one pair.
+# Pairs of NGC 4593, where its walkers wander to widths that can cost many minutes for one pair.
 _FEWER = {
     "background-a-0.7": 20,
     "background-b-0.4": 80,
     "background-b-0.7": 20,
     "background-random-0.4": 80,
-    "background-random-0.7": 20,
+    "background-random-0.7": 10,
     "kepler-observed-2": 100,
 }
 _PADDED = 1.2  # JAVELIN's dense grid is so many times as long as the campaign.
