@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .base.arguments import Array
+from .base.checks import Array
 from .core import drw, javelin, simulation
 from .core import iccf as correlation
 from .core.curves import LightCurve
 from .core.model import Model
-from .echo import disc, fit, joint, lens, likelihood, measurement, significance, telescopes
+from .echo import disc, fit, joint, lens, measurement, significance, telescopes
 from .echo import zdcf as discrete
 
 __all__ = ["Model"]  # Its presets are whole once our own model has been imported.
@@ -78,7 +78,7 @@ fit_delays = _reading(lens.fit_delays)
 false_alarm = _reading(significance.false_alarm)
 iccf = _reading(correlation.iccf)
 zdcf = _reading(discrete.zdcf)
-log_likelihood = _reading(likelihood.log_likelihood)
+log_likelihood = _reading(fit.log_likelihood)
 javelin_log_likelihood = _reading(javelin.javelin_log_likelihood)
 fit_drw = _reading(drw.fit_drw, calibrated=False)
 simulate = _reading(simulation.simulate, calibrated=False)

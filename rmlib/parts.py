@@ -31,8 +31,16 @@ from .core.part import (
     Uniform,
 )
 from .echo.outliers import Outliers, SharedErrors
-from .echo.parts import CorrelatedErrors, ExtraError, SmoothedWalk, Telescopes
-from .echo.responses import CoreAndTail, DiscEcho, PureDelay, Response
+from .echo.parts import (
+    CoreAndTail,
+    CorrelatedErrors,
+    DiscEcho,
+    ExtraError,
+    PureDelay,
+    Response,
+    SmoothedWalk,
+    Telescopes,
+)
 
 __all__ = [
     "Background",

@@ -11,11 +11,10 @@ import numpy as np
 from celerite2.terms import Term
 from scipy.fft import next_fast_len
 
-from .base.arguments import Array
-from .base.checks import InputError
-from .core.campaign import Campaign
+from .base.checks import Array, InputError
 from .core.curves import LightCurve
 from .core.drw import conditional_mean, constrained, drw, kepler, realization
+from .core.pair import Campaign
 
 __all__ = [
     "Constrained",

@@ -14,11 +14,9 @@ from numbers import Real
 import numpy as np
 from celerite2.terms import Matern32Term
 
-from .base.arguments import Array, Rng
-from .base.checks import InputError, check_positive
-from .core.campaign import Campaign
+from .base.checks import Array, InputError, Rng, check_positive
 from .core.drw import drw, realization
-from .core.pair import nearest_epochs
+from .core.pair import Campaign, nearest_epochs
 
 __all__ = [
     "Background",

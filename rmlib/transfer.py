@@ -16,8 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from .base.arguments import Array, in_days
-from .base.checks import InputError
+from .base.checks import Array, InputError, in_days
 
 __all__ = [
     "DoubleExponential",

@@ -1,7 +1,7 @@
 """`fit_delay` on the first 100 doubles of each rung of the Time Delay Challenge."""
 
 import rmlib
-from rmlib.echo.presets import LENS
+from rmlib.echo.fit import LENS
 
 from .common import interval, study
 

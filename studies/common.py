@@ -17,8 +17,7 @@ import rmlib
 from rmlib.base import files
 from rmlib.base.workers import Workers
 from rmlib.core.estimate import lag_columns, lag_values
-from rmlib.core.methods import Method
-from rmlib.core.trials import Job, Trial, run_jobs, summarise
+from rmlib.core.trials import Job, Method, Trial, run_jobs, summarise
 from rmlib.paper import datasets, store
 
 RESULTS = Path(__file__).with_name("results")

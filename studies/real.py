@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 import rmlib
-from rmlib.echo.presets import LENS
+from rmlib.echo.fit import LENS
 from rmlib.paper import outside
 
 from .common import PLAIN_FLEXIBLE, interval, presets, study

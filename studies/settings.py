@@ -13,9 +13,8 @@ from scipy.special import softmax
 
 import rmlib
 from rmlib import paper, transfer
-from rmlib.core.methods import Method
 from rmlib.core.simulation import Scenario
-from rmlib.core.trials import Trial
+from rmlib.core.trials import Method, Trial
 from rmlib.paper.reconstruction import Javelin2019
 
 from .common import Rows, scored, study

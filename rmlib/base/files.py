@@ -18,8 +18,6 @@ import filelock
 
 from .checks import InputError, warn
 
-# Write a file whole, or not at all.
-
 _WRITABLE = 0o222  # by anyone
 
 _SEARCHED = 100_000  # bytes, at either end of a file

@@ -15,8 +15,6 @@ from threadpoolctl import ThreadpoolController
 
 from .checks import InputError, check_count, quietly, warn
 
-# Progress bars for whatever turns out to be slow.
-
 Item = TypeVar("Item")
 
 

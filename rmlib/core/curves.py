@@ -10,8 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arguments import Array, in_days
-from ..base.checks import Cause, InputError, check_choice, check_count, warn
+from ..base.checks import Array, Cause, InputError, check_choice, check_count, in_days, warn
 from . import times
 from .times import conversion, days_in
 

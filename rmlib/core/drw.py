@@ -10,12 +10,9 @@ from celerite2.driver import LinAlgError
 from celerite2.terms import RealTerm, Term
 from scipy.optimize import brentq, minimize, minimize_scalar
 
-from ..base.arguments import Array, Range, in_angstroms, in_days, in_unit
-from ..base.checks import InputError, check_positive
+from ..base.checks import Array, InputError, Range, check_positive, in_angstroms, in_days, in_unit
 from .curves import LightCurve
 from .pair import check_curve
-
-# The damped random walk of a single curve.
 
 
 class DRW(NamedTuple):
@@ -188,6 +185,5 @@ def constrained(term: Term, curve: LightCurve, grid: Array, rng: np.random.Gener
     right = term.get_value((1 - w) * step)
     missed = 2 * (at_zero - (1 - w) * left - w * right - w * (1 - w) * (at_zero - at_step))
     noise = rng.normal(0, np.sqrt(curve.error**2 + np.maximum(missed, 0)))
-    return prior + conditional_mean(
-        term, curve, grid, curve.flux - np.interp(curve.time, grid, prior) - noise
-    )
+    excess = curve.flux - np.interp(curve.time, grid, prior) - noise
+    return prior + conditional_mean(term, curve, grid, excess)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arguments import Array
+from ..base.checks import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,10 +41,12 @@ class Estimate:
         """The 84th percentile."""
         return self._percentiles[2]
 
+    @property
+    def _text(self) -> str:
+        return interval_text(self.lag, self.low, self.high, getattr(self, "limit", ""))
+
     def __repr__(self) -> str:
-        if not self.samples.size:
-            return "<no lag>"
-        return f"<lag {interval_text(self.lag, self.low, self.high)} d>"
+        return f"<lag {self._text} d>" if self.samples.size else "<no lag>"
 
     def _widened(self, error: float) -> Array:
         """The samples spread about their median, so as to add this error in quadrature."""
@@ -66,8 +68,7 @@ class Quantity(Estimate):
         return self.lag
 
     def __repr__(self) -> str:
-        interval = interval_text(self.lag, self.low, self.high)
-        return "<" + f"{self.name} {interval} {self.unit}".strip() + ">"
+        return "<" + f"{self.name} {self._text} {self.unit}".strip() + ">"
 
 
 def lag_columns(*estimators: str) -> list[str]:
@@ -75,13 +76,8 @@ def lag_columns(*estimators: str) -> list[str]:
 
 
 def lag_values(*estimates: Any) -> list[float]:
-    values = []
-    for estimate in estimates:
-        if estimate is None:
-            values += [math.nan] * 3
-        else:
-            values += [float(estimate.lag), float(estimate.low), float(estimate.high)]
-    return values
+    ends = "lag", "low", "high"
+    return [math.nan if x is None else float(getattr(x, end)) for x in estimates for end in ends]
 
 
 def decimals(error: float) -> int:

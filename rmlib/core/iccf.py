@@ -6,8 +6,19 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arguments import Array, Range, Seed, generator, in_days
-from ..base.checks import InputError, check_choice, check_count, check_positive, warn
+from ..base.checks import (
+    Array,
+    InputError,
+    Range,
+    Rng,
+    Seed,
+    check_choice,
+    check_count,
+    check_positive,
+    generator,
+    in_days,
+    warn,
+)
 from ..base.workers import progress
 from ..fast.lanes import LANES
 from ..fast.sweep import ABOVE, BELOW, Knots, correlate, find_crossings, knots_of
@@ -16,7 +27,27 @@ from .estimate import Estimate, decimals
 from .pair import Pair, check_curve, common_span, default_step, overlapping_lags
 from .ranges import searched_pair
 
-# The result of the interpolated cross-correlation.
+_HANDFUL = 0.02  # of the draws. So few that pass are flukes, and say nothing of the lag.
+
+
+@dataclass(frozen=True)
+class Draws:
+    """The Monte Carlo keywords of :func:`iccf`, checked. ``least`` is the share that must pass."""
+
+    count: int = 8000
+    min_r: float = 0.5
+    resampling: str = "FR/RSS"
+    threshold: float = 0.8
+    keep_clipped: bool = False
+    least: float = _HANDFUL
+
+    def __post_init__(self) -> None:
+        check_count("draws", self.count, 1, 10_000_000)
+        check_choice("resampling", self.resampling, ("FR/RSS", "FR", "RSS"))
+        if not 0 <= self.min_r < 1:
+            raise InputError(f"min_r is {self.min_r}; give a value from 0 to under 1")
+        if not 0 < self.threshold < 1:
+            raise InputError(f"threshold is {self.threshold}; give a value between 0 and 1")
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,8 +228,6 @@ _COARSE_LAGS = 4000
 _STRETCHES = (0, 0), (0, 0.5), (0.5, 0), (0.5, 0.5), (0, 1), (1, 0), (1, 1)
 _BETTER = 0.1  # the further share of draws that must pass for a stretch to be taken ...
 _GOOD = 0.9  # ... and the share at which no more are tried
-_HANDFUL = 0.02  # of the draws. So few that pass are flukes, and say nothing of the lag.
-
 _BEYOND_THE_INTERVAL = 0.16  # of the draws. If more are clipped, one end of the interval is lost.
 
 
@@ -227,8 +256,11 @@ def ccf(continuum: LightCurve, line: LightCurve, lags: ArrayLike) -> Array:
     return r[order].reshape(wanted.shape)
 
 
-def check_draws(draws: int) -> None:
-    check_count("draws", draws, 1, 10_000_000)
+def checked_step(pair: Pair, step: float | None) -> float:
+    """The default step, or the user's if it gives a grid that can be used."""
+    step = default_step(*pair.curves, pair.lags) if step is None else in_days(step)
+    lag_grid(pair.lags, step)
+    return step
 
 
 def lag_grid(lags: Range, step: float) -> Array:
@@ -282,22 +314,10 @@ def iccf(
         RmlibWarning: If under 2% of the draws pass, which leaves the estimates empty, or if the
             centroid is withheld.
     """
+    made = Draws(draws, min_r, resampling, threshold, keep_clipped)
     pair = searched_pair(continuum, line, lags)
     pair = within_reach(pair) if lags is None else pair
-    check_choice("resampling", resampling, ("FR/RSS", "FR", "RSS"))
-    if not 0 < threshold < 1:
-        raise InputError(f"threshold is {threshold}; give a value between 0 and 1")
-    found = cross_correlate(
-        pair,
-        step,
-        draws,
-        min_r,
-        generator(seed),
-        lags is None,
-        resampling=resampling,
-        threshold=threshold,
-        keep_clipped=keep_clipped,
-    )
+    found = cross_correlate(pair, step, made, generator(seed), stretch=lags is None)
     check_clocks(pair.curves, (found.centroid.high - found.centroid.low) / 2)
     if not found.peak.samples.size:
         weak = found.failed if keep_clipped else found.failed - found.clipped
@@ -328,20 +348,6 @@ def vetted(found: CrossCorrelation, pair: Pair) -> CrossCorrelation:
     return found
 
 
-def check_min_r(min_r: float) -> None:
-    if not 0 <= min_r < 1:
-        raise InputError(f"min_r is {min_r}; give a value from 0 to under 1")
-
-
-def check_correlation(pair: Pair, step: float | None, draws: int, min_r: float) -> float:
-    """Refuse options that the ICCF cannot use, and return its step."""
-    check_draws(draws)
-    check_min_r(min_r)
-    step = default_step(*pair.curves, pair.lags) if step is None else in_days(step)
-    lag_grid(pair.lags, step)
-    return step
-
-
 def within_reach(pair: Pair) -> Pair:
     """The pair, with a range that is too large to sweep cut to where binned curves correlate."""
     continuum, line = pair.curves
@@ -368,7 +374,7 @@ def within_reach(pair: Pair) -> Pair:
     return pair._replace(lags=lags)
 
 
-def _holding_the_peak(pair: Pair, step: float, threshold: float, min_r: float) -> Range:
+def _holding_the_peak(pair: Pair, step: float, draws: Draws) -> Range:
     """The range, stretched towards an overlap of a third where the peak's run is clipped."""
     continuum, line = pair.curves
     low, high = pair.lags
@@ -383,41 +389,31 @@ def _holding_the_peak(pair: Pair, step: float, threshold: float, min_r: float) -
             correlator = Correlator(continuum, line, lag_grid((low - below, high + above), step))
         except InputError:  # too large to stretch
             break
-        r_peak, peak, _, clipped = correlator(draw_seeds(64, rng), threshold)[0]
+        r_peak, peak, _, clipped = correlator(draw_seeds(64, rng), draws.threshold)[0]
+        strong = r_peak > draws.min_r
         # A peak out in the stretch rests on little overlap, and is no reason to stretch.
-        passed = np.mean((r_peak > min_r) & (clipped == 0) & (low < peak) & (peak < high))
+        passed = np.mean(strong & (clipped == 0) & (low < peak) & (peak < high))
         if passed > best + _BETTER:
             best = passed
             ends = (low - below, high + above)
-        if best > _GOOD or np.count_nonzero(clipped[r_peak > min_r]) < 2:
+        if best > _GOOD or np.count_nonzero(clipped[strong]) < 2:
             break
     return ends
 
 
 def cross_correlate(
-    pair: Pair,
-    step: float | None,
-    draws: int,
-    min_r: float,
-    rng: np.random.Generator,
-    stretch: bool,
-    *,
-    resampling: str = "FR/RSS",
-    threshold: float = 0.8,
-    keep_clipped: bool = False,
+    pair: Pair, step: float | None, draws: Draws, rng: Rng, stretch: bool = False
 ) -> CrossCorrelation:
-    step = check_correlation(pair, step, draws, min_r)
-    grid = lag_grid(pair.lags, step)
-    if stretch and not keep_clipped:
-        grid = lag_grid(_holding_the_peak(pair, step, threshold, min_r), step)
-    correlator = Correlator(pair.continuum, pair.line, grid, resampling)
-    r_peak, peak, centroid, clipped = simulate_peaks(correlator, draws, threshold, rng)
-    strong = r_peak > min_r
+    step = checked_step(pair, step)
+    is_stretched = stretch and not draws.keep_clipped
+    grid = lag_grid(_holding_the_peak(pair, step, draws) if is_stretched else pair.lags, step)
+    correlator = Correlator(pair.continuum, pair.line, grid, draws.resampling)
+    r_peak, peak, centroid, clipped = simulate_peaks(correlator, draws.count, draws.threshold, rng)
+    strong = r_peak > draws.min_r
     if stretch:  # The stretch is there to hold a peak's flanks. A peak out there is a fluke.
         strong &= np.abs(peak - np.mean(pair.lags)) <= (np.ptp(pair.lags) + step) / 2
-    kept = strong & (keep_clipped | (clipped == 0))
-    failed = int((~kept).sum())
-    cut_short = int(np.count_nonzero(clipped[strong]))
-    kept &= kept.mean() >= _HANDFUL
+    kept = strong & (draws.keep_clipped | (clipped == 0))
+    counts = draws.count, int((~kept).sum()), int(np.count_nonzero(clipped[strong]))
+    kept &= kept.mean() >= draws.least
     estimates = Estimate(centroid[kept]), Estimate(peak[kept])
-    return CrossCorrelation(*estimates, grid, correlator.observed(), draws, failed, cut_short)
+    return CrossCorrelation(*estimates, grid, correlator.observed(), *counts)

@@ -12,8 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from celerite2 import driver
 
-from ..base.arguments import Array
-from ..base.checks import InputError, check_choice, check_positive
+from ..base.checks import Array, InputError, check_choice, check_positive
 from ..fast import windows
 from .curves import LightCurve
 from .likelihood import Likelihood
@@ -211,14 +210,11 @@ class TopHat(AnyResponse):
             )
         least = 1e-4 * (widest + _SHARED_LAGS * cadence)
         if shortest_tau < least:
-            raise InputError(
-                f"tau is {shortest_tau:g} d, which is white noise; give over {least:g}"
-            )
+            raise InputError(f"tau is {shortest_tau:g} d, or white noise; give over {least:g}")
 
     def _widest(self, line: LightCurve, wanted: float) -> float:
-        while (
-            wanted > 4 * line.cadence and windows.open_windows(line.time, wanted) > _USUAL_WINDOWS
-        ):
+        least = 4 * line.cadence
+        while wanted > least and windows.open_windows(line.time, wanted) > _USUAL_WINDOWS:
             wanted *= 0.9
         return wanted
 

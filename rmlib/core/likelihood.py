@@ -15,8 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
-from ..base.arguments import Array
-from ..base.checks import InputError, check_count, warn
+from ..base.checks import Array, InputError, check_count, warn
 from ..base.workers import progress
 from ..fast.lanes import END, LANES
 from .curves import MAX_TREND, LightCurve

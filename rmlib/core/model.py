@@ -15,8 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from ..base.arguments import Array, Range, in_unit
-from ..base.checks import InputError, check_choice
+from ..base.checks import Array, InputError, Range, check_choice, in_unit
 from .curves import LightCurve
 from .pair import ROLES, Pair
 from .part import AnyResponse, DampedRandomWalk, LogUniform, Parameter, Part, Points, Setup, Uniform
@@ -123,7 +122,7 @@ class Model:
             if not isinstance(parameter, Parameter):
                 raise InputError(f"cannot use {parameter!r}; give a list of parts.Parameter(name)")
             check_choice(
-                "range", parameter.allowed, ("positive", "non-negative", "fraction", "any")
+                "range", parameter.allowed, ["positive", "non-negative", "fraction", "any"]
             )
         counts = Counter(parameter.name for parameter in declared)
         for name, count in counts.items():
@@ -211,9 +210,8 @@ def named(model: Model, table: Array) -> Points:
 
 def table_of(points: Points) -> Array:
     """The reverse of ``named``."""
-    return np.ndarray(
-        (*points.shape, len(points.dtype.names or ())), float, np.ascontiguousarray(points)
-    )
+    shape = *points.shape, len(points.dtype.names or ())
+    return np.ndarray(shape, float, np.ascontiguousarray(points))
 
 
 def values_of(points: Points) -> dict[str, Array]:

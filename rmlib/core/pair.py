@@ -1,13 +1,13 @@
-"""What every estimator asks of a pair of curves, and the defaults that follow from it."""
+"""A pair of curves: what every estimator asks of one, and the campaign behind a simulated one."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arguments import Array, Range, in_days
-from ..base.checks import InputError
+from ..base.checks import Array, InputError, Range, in_days
 from . import times
 from .curves import NAME_ORIGINS, LightCurve, check_origins
 
@@ -185,3 +185,36 @@ def same_nights(continuum: LightCurve, line: LightCurve) -> tuple[np.ndarray, np
     reach = max(_SAME_NIGHT * continuum.cadence, min(_FILTER_WHEEL, continuum.cadence / 4))
     # An offset of just that much is not to be decided by rounding.
     return nearest, np.abs(continuum.time[nearest] - line.time) < 0.999 * reach
+
+
+@dataclass(frozen=True, eq=False)
+class Campaign:
+    """An observed continuum, and how its echo is to be made, observed and searched for.
+
+    Attributes:
+        name: The object's name.
+        observed: The continuum that realizations are constrained by.
+        continuum: The simulated continuum takes this curve's epochs and errors ...
+        line: ... and the simulated line takes this one's, with its mean and its scatter.
+        sigma: The continuum's DRW amplitude.
+        tau: Its DRW time scale in days.
+        scale: The line's response to the continuum.
+        width: The top-hat's width in days, which also sets the size of other transfer functions.
+        true_lags: The true lag is uniform in this range.
+        lags: The range that estimators search.
+        step: The ICCF's step.
+        template: A densely sampled curve, for sources that cut windows from one.
+    """
+
+    name: str
+    observed: LightCurve
+    continuum: LightCurve
+    line: LightCurve
+    sigma: float
+    tau: float
+    scale: float
+    width: float
+    true_lags: tuple[float, float]
+    lags: tuple[float, float]
+    step: float
+    template: LightCurve | None = None

@@ -9,13 +9,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arguments import Array, Range
-from ..base.checks import InputError
+from ..base.checks import Array, InputError, Range
 from .curves import LightCurve
 from .drw import fit_drw, tau_range
 from .pair import Pair
-
-# What a part declares: its parameters, and their priors.
 
 # One line's parameters by name, with those that the lines share. Each has an element for each set.
 Values = Mapping[str, Array]
@@ -170,9 +167,6 @@ class Oscillation(NamedTuple):
 
 
 Term = Exponential | Matern32 | Oscillation
-
-
-# What every part of a model can say about itself.
 
 
 class Column(NamedTuple):

@@ -4,16 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base.arguments import Range
-from ..base.checks import InputError
+from ..base.checks import InputError, Range
 from ..fast.peaks import highest, summit
 from ..fast.sampler import with_normal_prior
 from .curves import LightCurve, binned
-from .fit import Problem
+from .fit import Problem, first_peaks
 from .javelin import ROBUST
 from .pair import Pair, check_pair, overlapping_lags, rough_correlation
 from .part import Points
-from .search import first_peaks
 
 _MOST_EPOCHS = 300  # Longer curves are binned, since only a rough lag is needed.
 _NEAR = 0.9  # of the usual range's end. A lag beyond this is cut off by it.
@@ -88,10 +86,8 @@ def _check_upright(pair: Pair) -> None:
         return
     inverted = _Scan([continuum, line._with(flux=-line.flux)], pair.lags)
     evidence = inverted.evidence() - _CLEARLY
-    if (
-        evidence > inverted.unrelated()
-        and evidence > _Scan([continuum, line], pair.lags).evidence()
-    ):
+    is_related = evidence > inverted.unrelated()
+    if is_related and evidence > _Scan([continuum, line], pair.lags).evidence():
         likeliest = [c for c in suspects if c.flux.std() < _VARIABLE] or suspects
         names = " or ".join(curve.name for curve in likeliest)
         raise InputError(

@@ -10,17 +10,13 @@ from typing import Any
 import numpy as np
 from celerite2.terms import Term
 
-from ..base.arguments import Array, Range, Seed, generator, in_days
-from ..base.checks import InputError, check_positive
+from ..base.checks import Array, InputError, Range, Seed, check_positive, generator, in_days
 from ..processes import Constrained, FromTerm, KeplerProcess, Source, Steepened, Unconstrained
 from ..systematics import Systematic, Track
 from ..transfer import TopHat, Transfer, convolve, response
-from .campaign import Campaign
 from .curves import LightCurve
 from .drw import DRW, fit_drw
-from .pair import check_range
-
-# Put a source, a transfer function and distortions together into a simulated pair.
+from .pair import Campaign, check_range
 
 OVERSAMPLING = 20
 
@@ -119,14 +115,8 @@ def _curve(track: Track, name: str, campaign: Campaign) -> LightCurve:
     like = getattr(campaign, name)
     # A systematic of the user's may have changed the epochs, and then no label is known.
     labels = like.telescope if np.array_equal(track.time, like.time) else None
-    return LightCurve(
-        track.time,
-        track.signal + track.noise,
-        track.error,
-        name=name,
-        origin=campaign.observed.origin,
-        telescope=labels,
-    )
+    columns = track.time, track.signal + track.noise, track.error
+    return LightCurve(*columns, name=name, origin=campaign.observed.origin, telescope=labels)
 
 
 def fine_grid(continuum: LightCurve, line_time: Array, delays: Array) -> Array:
@@ -136,9 +126,6 @@ def fine_grid(continuum: LightCurve, line_time: Array, delays: Array) -> Array:
     after = max(continuum.span, line_time[-1] - continuum.time[0] - delays[0])
     nodes = np.arange(-math.ceil(before / step) - 2, math.ceil(after / step) + 3)
     return continuum.time[0] + step * nodes
-
-
-# Simulate one pair, modelled on any light curve.
 
 
 def simulate(
@@ -183,9 +170,8 @@ def simulate(
         return scenario.simulate(campaign, generator(seed))
     if not isinstance(lag, Sequence | np.ndarray) or len(lag) != len(line):
         raise InputError(f"lag is {lag}; give a list with one for each of the {len(line)} lines")
-    campaigns = []
-    for its_line, its_lag in zip(line, lag, strict=True):
-        campaigns.append(campaign_of(continuum, walk, its_line, its_lag, width, scale))
+    each = zip(line, lag, strict=True)
+    campaigns = [campaign_of(continuum, walk, echo, delay, width, scale) for echo, delay in each]
     return scenario.simulate_lines(campaigns, generator(seed))
 
 
@@ -195,9 +181,7 @@ def walk_of(continuum: LightCurve, source: Source) -> DRW:
     They are those of a process that has its own, and otherwise those of the curve.
     """
     if not continuum.span:
-        raise InputError(
-            f"{continuum.name} has one epoch; give a curve with the epochs to simulate"
-        )
+        raise InputError(f"{continuum.name} has one epoch; give one with the epochs to simulate")
     if isinstance(source, FromTerm):
         delays = np.append(0, np.geomspace(1e-4, 1e4, 2000) * continuum.span)
         covariance = np.minimum.accumulate(source.term.get_value(delays))

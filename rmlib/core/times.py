@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base.arguments import Array
-from ..base.checks import InputError, quietly
+from ..base.checks import Array, InputError, quietly
 
 # Time systems. An origin is the Julian date at which a curve's time is zero.
 
 MJD = 2_400_000.5
+MJDS = 40_000, 70_000  # what any modern date's lies between
+CENTURY = 36_525  # days
 _OWN_ZERO = {"btjd": 2_457_000.0, "bkjd": 2_454_833.0, "rjd": 2_400_000.0}
 _NAME = re.compile(r"(?<![a-z])(btjd|bkjd|[mrt]?[hbm]?jd)(?!ref)|(modified )?julian da")
 _OFFSET = re.compile(r"(?<![\d.])(2[, ]?4\d\d[, ]?\d{3}|[45]\d,?\d{3}|6\d,?\d{3})(\.\d+)?(?!\d)")

@@ -10,14 +10,11 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from scipy.special import bdtrc, chdtrc, ndtr
 
-from ..base.arguments import Array, Range
-from ..base.checks import Cause, Caution
+from ..base.checks import Array, Cause, Caution, Range
 from ..core import times
 from ..core.curves import Calibration, LightCurve
 from ..core.estimate import Estimate
 from ..core.pair import nearest_epochs, overlap, same_nights
-
-# A false-alarm probability, with its Monte Carlo error.
 
 DETECTION = 0.05
 FLOOR = 0.001

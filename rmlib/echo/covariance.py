@@ -15,8 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.arguments import Array, Rng
-from ..base.checks import InputError
+from ..base.checks import Array, InputError, Rng
 from ..core.likelihood import Likelihood
 from ..core.model import Model, values_of
 from ..core.part import Matern32, Oscillation, Part, Points, Term, Values

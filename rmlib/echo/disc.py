@@ -7,27 +7,34 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arguments import Array, Range, Seed, generator, in_angstroms, recorded
-from ..base.checks import Cause, Caution, InputError, check_positive
+from ..base.checks import (
+    Array,
+    Cause,
+    Caution,
+    InputError,
+    Range,
+    Seed,
+    check_positive,
+    generator,
+    in_angstroms,
+    recorded,
+)
 from ..core.curves import LightCurve
-from ..core.estimate import Estimate, Quantity, interval_text
+from ..core.estimate import Estimate, Quantity
 from ..core.fit import Effort
-from ..core.iccf import CrossCorrelation
+from ..core.iccf import CrossCorrelation, Draws
 from ..core.model import Model
-from .joint import each_line, fit_together
+from .fit import model_of
+from .joint import SLOPES, DiscPrior, each_line, fit_together
 from .measurement import correlation_notes, correlation_of
+from .parts import CoreAndTail, DiscEcho
 from .posterior import Composite, Posterior
-from .presets import model_of
-from .priors import SLOPES, DiscPrior
-from .responses import CoreAndTail, DiscEcho
 from .result import Record
-
-# The posterior of an accretion disc.
 
 _AT_BOUND = 0.05  # of the slope's prior ...
 _PINNED = 0.1  # ... where this share of the samples means that it is pinned there
 _DISAGREE = 0.03  # the share of a band's free lags that reach the disc's 68% interval
-
+_STEEPEST = 10  # slope
 _DRAWS = 2000  # of each band's ICCF
 
 
@@ -164,9 +171,7 @@ class Disc(Composite):
         return self._sizes() | {f"mean_lag at {at:g}": (band.mean_lag, "d") for at, band in bands}
 
     def _headline(self) -> str:
-        size, slope, thin, by_centroids = (
-            interval_text(x.lag, x.low, x.high) for x, _ in self._sizes().values()
-        )
+        size, slope, thin, by_centroids = (x._text for x, _ in self._sizes().values())
         return (
             f"from the mean lags of {len(self.wavelengths)} bands, size {size} light days and "
             f"slope {slope}; a thin disc has {thin}, or {by_centroids} from the centroids"
@@ -186,9 +191,6 @@ class Disc(Composite):
 
     def _columns(self) -> dict[str, tuple[Array, str]]:
         return {"size": (self.size.samples, "light days"), "slope": (self.slope.samples, "")}
-
-
-_STEEPEST = 10
 
 
 def _excluded(exclude: ArrayLike, count: int) -> list[int]:
@@ -251,9 +253,7 @@ def fit_disc(
         raise InputError(f"the slope is {slope:g}; give one up to {_STEEPEST}, as 1.333")
     kept = [n for n in range(waves.size) if n not in exclude]
     if np.unique(waves[kept]).size < (3 if slope is None else 2):
-        raise InputError(
-            "a slope needs three wavelengths, and a size two; add bands, or fix the slope"
-        )
+        raise InputError("a slope needs three wavelengths, and a size two; add bands, or fix it")
     effort = Effort(effective_samples, max_steps, thorough)
 
     # The band furthest from the driver comes last, since its response is the one that is sampled.
@@ -273,5 +273,5 @@ def fit_disc(
         wavelengths=waves[kept],
         bands=[fits[n] for n in as_given],
         free=[alone[n] for n in as_given],
-        correlations=[correlation_of(fits[n], lags is None, rng, draws=_DRAWS) for n in as_given],
+        correlations=[correlation_of(fits[n], lags is None, rng, Draws(_DRAWS)) for n in as_given],
     )

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ..base.arguments import Range, Seed, recorded
-from ..base.checks import Cause, Caution, InputError
+from ..base.checks import Cause, Caution, InputError, Range, Seed, recorded
 from ..base.workers import progress
 from ..core.curves import LightCurve
 from ..core.estimate import Estimate
@@ -18,12 +17,9 @@ from ..core.fit import Effort, Problem
 from ..core.model import Model, as_model
 from ..core.pair import Pair, check_pair, check_range
 from .cautions import about_overlap, about_reading, about_telescopes
-from .fit import fit_problem, warn_of_short_chain
+from .fit import LENS, fit_problem, warn_of_short_chain
 from .posterior import Posterior
-from .presets import LENS
 from .result import Lag, Record
-
-# The posterior of a lens's delay, and whether it is reliable.
 
 _STRAYS = 0.01  # the most of the posterior that may lie over four errors from the median
 _PRECISION = 0.1  # the largest error, as a share of the delay

@@ -22,9 +22,7 @@ from .saving import FORMAT, is_defined, stand_in, summary
 
 _RESULTS = CrossCorrelation, Delay, Disc, Estimate, Measurement, Posterior, Quantity
 _OTHERS = Calibration, LightCurve, LogUniform, Model, Parameter, Reading, Uniform
-_KINDS: dict[str, Any] = {
-    kind.__name__: kind for kind in (*_RESULTS, *_OTHERS)
-}  # that a file may name
+_KINDS: dict[str, Any] = {kind.__name__: kind for kind in (*_RESULTS, *_OTHERS)}  # a file's choice
 
 
 def _subclasses(kind: type[Part]) -> Iterator[type[Part]]:
@@ -98,6 +96,4 @@ def load(path: str | os.PathLike) -> Any:
             f"{path} is not a whole saved result; name a file that a fit's save() wrote, "
             "or use rmlib.read for a light curve"
         ) from None
-    raise InputError(
-        f"{path} has format {found}, and this rmlib reads up to {FORMAT}; upgrade rmlib"
-    )
+    raise InputError(f"{path} has format {found}, and this rmlib reads {FORMAT}; upgrade rmlib")

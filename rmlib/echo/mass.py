@@ -9,8 +9,7 @@ import numpy as np
 from scipy import constants
 from scipy.special import ndtri
 
-from ..base.arguments import Array, generator, in_days, in_unit
-from ..base.checks import InputError, check_positive
+from ..base.checks import Array, InputError, check_positive, generator, in_days, in_unit
 from ..core.estimate import Estimate, Quantity
 from .measurement import Measurement
 from .posterior import Posterior
@@ -66,21 +65,24 @@ def mass_text(value: float, low: float, high: float, limit: str, basis: str) -> 
     return f"{text}, {basis_text(basis)}" if basis else text
 
 
+def unestablished(verdict: str) -> str:
+    """Why there is no mass from an echo with this verdict."""
+    return (
+        f"the echo is {verdict.replace('close', 'a close')}; if you know that the curves are "
+        "related, give --related (related=True in Python)"
+    )
+
+
 def _check_echo(source: Any) -> None:
     """Refuse to weigh a result whose echo is not established. A bare fit is tested now."""
     chance = source.false_alarm if isinstance(source, Measurement) else verdict_on(source)[1]
     if chance.verdict != "established":
-        raise InputError(
-            f"there is no mass, because the echo is {chance.verdict.replace('close', 'a close')}; "
-            "if you know that the curves are related, give --related (related=True in Python)"
-        )
+        raise InputError(f"there is no mass, because {unestablished(chance.verdict)}")
 
 
 def check_redshift(redshift: float) -> None:
     if not (isinstance(redshift, Real) and -0.1 < redshift < 20):
-        raise InputError(
-            f"the redshift is {redshift!r}; give a number z, between -0.1 and 20, not a velocity"
-        )
+        raise InputError(f"the redshift is {redshift!r}; give z, from -0.1 to 20, not a velocity")
 
 
 def _spread(value: float, error: float, name: str, quantiles: Array) -> Array:
@@ -158,9 +160,7 @@ def black_hole_mass(
     quantiles = ndtri((np.arange(count) + 0.5) / count)
     rng = generator(0)
     widths = _spread(width, width_error, "line width", rng.permutation(quantiles))
-    factors = _spread(
-        virial_factor, virial_factor_error, "virial factor", rng.permutation(quantiles)
-    )
+    factors = _spread(virial_factor, virial_factor_error, "factor", rng.permutation(quantiles))
     masses = factors * radius.ravel() * (1000 * widths) ** 2 / _SOLAR
     limit = "upper" if Estimate(masses).low <= 0 else getattr(lag, "limit", "")
     return Mass(masses, limit=limit, basis=lag.name if isinstance(lag, Lag) else "")

@@ -4,36 +4,37 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
-from ..base.arguments import Array, Range, Rng, Seed, generator, recorded
-from ..base.checks import Cause, Caution, collecting
+from ..base.checks import Array, Cause, Caution, Range, Rng, Seed, collecting, generator, recorded
 from ..base.workers import stages
 from ..core.curves import LightCurve
 from ..core.estimate import Estimate, lag_values
 from ..core.fit import Effort, Problem
-from ..core.iccf import CrossCorrelation, check_correlation, cross_correlate, vetted, within_reach
+from ..core.iccf import CrossCorrelation, Draws, checked_step, cross_correlate, vetted, within_reach
 from ..core.javelin import STANDARD
 from ..core.model import Model
 from ..core.pair import Pair
 from ..core.ranges import searched_pair
 from .cautions import DETECTION, Probability, about_echo
-from .fit import fit_problem, warn_of_short_chain
+from .fit import fit_problem, model_of, warn_of_short_chain
 from .posterior import Composite, Posterior
-from .presets import model_of
 from .result import Lag, Record
 from .significance import verdict, verdict_on
 from .solver import Prediction
 
-_STANDARD = Effort(samples=300, steps=600)  # A cross-check needs no more than the lag itself.
-_FLEXIBLE = Effort(samples=300, steps=600)
+_EFFORT = Effort(samples=300, steps=600)
 _QUICK = Effort(samples=150, steps=200)
 _FAILED = 0.1  # of the ICCF's draws, which is worth a note
 
 _BIAS = 0.25  # of the lag: how far the ends of a campaign may move a true echo's centroid
-DRAWS = 8000
-MIN_R = 0.5
+
+
+def _of_the_fit(name: str, about: str) -> Any:
+    return property(attrgetter(f"flexible.{name}"), doc=about)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,6 +62,16 @@ class Measurement(Composite):
     robust: Posterior | None = None
     remarks: tuple[str, ...] = ()
 
+    lag = _of_the_fit("lag", "The median lag in days.")
+    low = _of_the_fit("low", "Its 16th percentile.")
+    high = _of_the_fit("high", "Its 84th percentile.")
+    limit = _of_the_fit("limit", "Whether it is only a limit; see :class:`Posterior`.")
+    curves = _of_the_fit("curves", "The continuum and the line, on one time axis.")
+    core = _of_the_fit("core", "The delay of the response's core.")
+    outliers = _of_the_fit("outliers", "For each curve, the epochs that were left out.")
+    residuals = _of_the_fit("residuals", "Those of the flexible model; see :class:`Posterior`.")
+    shared_errors = _of_the_fit("shared_errors", "The same.")
+
     def __post_init__(self) -> None:
         # A mass asks any of these lags for this verdict.
         vars(self)["false_alarm"] = Probability(self.false_alarm, self.false_alarm_error)
@@ -73,26 +84,6 @@ class Measurement(Composite):
     def median_lag(self) -> Lag:
         """The delay by which half of the response has arrived; see :class:`Posterior`."""
         return replace(self.flexible.median_lag, source=self)
-
-    @property
-    def lag(self) -> float:
-        """The median lag in days."""
-        return self.flexible.lag
-
-    @property
-    def low(self) -> float:
-        """Its 16th percentile."""
-        return self.flexible.low
-
-    @property
-    def high(self) -> float:
-        """Its 84th percentile."""
-        return self.flexible.high
-
-    @property
-    def limit(self) -> str:
-        """``"lower"`` or ``"upper"`` if it is only such a limit; see :class:`Posterior`."""
-        return self.flexible.limit
 
     @cached_property
     def mean_lag(self) -> Lag:
@@ -126,39 +117,14 @@ class Measurement(Composite):
         return self.false_alarm < DETECTION
 
     @property
-    def curves(self) -> tuple[LightCurve, ...]:  # type: ignore[override]
-        """The continuum and the line, on one time axis."""
-        return self.flexible.curves
-
-    @property
     def continuum(self) -> LightCurve:
-        """The first of those."""
+        """The first of its ``curves``."""
         return self.curves[0]
 
     @property
     def line(self) -> LightCurve:
         """The second."""
         return self.curves[1]
-
-    @property
-    def core(self) -> Estimate:
-        """The delay of the response's core."""
-        return self.flexible.core
-
-    @property
-    def outliers(self) -> tuple[np.ndarray, ...]:
-        """For each curve, the epochs that were left out."""
-        return self.flexible.outliers
-
-    @property
-    def residuals(self) -> tuple[Array, ...]:
-        """Those of the flexible model; see :class:`Posterior`."""
-        return self.flexible.residuals
-
-    @property
-    def shared_errors(self) -> Estimate | None:
-        """Those of the flexible model; see :class:`Posterior`."""
-        return self.flexible.shared_errors
 
     @cached_property
     def prediction(self) -> Prediction:
@@ -184,16 +150,10 @@ class Measurement(Composite):
         return [*self.flexible._notes(), *self.remarks, *correlation_notes(self.iccf)]
 
     def _records(self) -> list[Record]:
-        verdict = {
-            "verdict": self.verdict,
-            "false_alarm": float(self.false_alarm),
-            "false_alarm_error": self.false_alarm_error,
-        }
-        facts = {
-            "r_max": self.iccf.r_max if self.iccf else math.nan,
-            "log_bayes_factor": self.log_bayes_factor,
-            "detected": self.detected,
-        }
+        verdict = {"verdict": self.verdict, "false_alarm": float(self.false_alarm)}
+        verdict["false_alarm_error"] = self.false_alarm_error
+        facts = {"r_max": self.iccf.r_max if self.iccf else math.nan}
+        facts |= {"log_bayes_factor": self.log_bayes_factor, "detected": self.detected}
         cautions = self._cautions()
         return [self.flexible._record(cautions, self._notes(), verdict, self._checks, **facts)]
 
@@ -218,12 +178,7 @@ def _flattened(curves: Sequence[LightCurve], lags: Range, degree: int) -> Pair:
 
 
 def correlation_of(
-    fit: Posterior,
-    stretch: bool,
-    rng: Rng,
-    step: float | None = None,
-    draws: int = DRAWS,
-    min_r: float = MIN_R,
+    fit: Posterior, stretch: bool, rng: Rng, draws: Draws, step: float | None = None
 ) -> CrossCorrelation:
     """The ICCF of the epochs that a fit kept, with a centroid only if it is of the fit's echo.
 
@@ -232,7 +187,7 @@ def correlation_of(
     pair = _flattened(fit.kept, fit.lags, max(fit.trend))
     with collecting():  # The correlation's own lags show any range that had to be cut.
         pair = within_reach(pair) if stretch else pair
-    found = vetted(cross_correlate(pair, step, draws, min_r, rng, stretch), pair)
+    found = vetted(cross_correlate(pair, step, draws, rng, stretch), pair)
     ends = lag_values(fit, fit.mean_lag)
     slack = max(_BIAS * abs(fit.lag), pair.line.cadence)
     if found.centroid.low > max(ends) + slack or found.centroid.high < min(ends) - slack:
@@ -247,7 +202,7 @@ def checked(fit: Posterior, stretch: bool) -> Measurement:
     """One line of a joint fit, with the verdict and the ICCF that ``measure`` would give it."""
     log_odds, chance = verdict_on(fit)
     rng = generator(fit.seed or 0)
-    correlation = None if math.isnan(chance) else correlation_of(fit, stretch, rng)
+    correlation = None if math.isnan(chance) else correlation_of(fit, stretch, rng, Draws())
     return Measurement(fit, log_odds, chance, chance.error, correlation)
 
 
@@ -257,8 +212,8 @@ def measure(
     *,
     lags: Range | None = None,
     step: float | None = None,
-    draws: int = DRAWS,
-    min_r: float = MIN_R,
+    draws: int = 8000,
+    min_r: float = 0.5,
     detrend: int = 0,
     keep_outliers: bool = False,
     model: Model | str = "flexible",
@@ -284,6 +239,7 @@ def measure(
         A :class:`Measurement`, whose lags are in days.
     """
     model = model_of(model, keep_outliers=keep_outliers)
+    made = Draws(draws, min_r)
     rng, number = recorded(seed)
     with stages("measuring", 4) as done:
         whole = pair = searched_pair(continuum, line, lags)
@@ -291,40 +247,28 @@ def measure(
             if lags is None:
                 flat = _flattened(pair.curves, pair.lags, detrend)
                 pair = pair._replace(lags=within_reach(flat).lags)
-        check_correlation(pair, step, draws, min_r)
+        checked_step(pair, step)
         problem = Problem(model, pair, trend=detrend)
-        fit = fit_problem(problem, replace(_FLEXIBLE, thorough=thorough), rng, number)
+        fit = fit_problem(problem, replace(_EFFORT, thorough=thorough), rng, number)
         if thorough:
-            warn_of_short_chain([fit], model.name, _FLEXIBLE)
+            warn_of_short_chain([fit], model.name, _EFFORT)
         done()
-        checks_rng, alarm_rng = _streams(rng)
-        correlation = correlation_of(fit, lags is None, checks_rng, step, draws, min_r)
+        checks_rng, alarm_rng = map(generator, rng.integers(2**63, size=2))
+        correlation = correlation_of(fit, lags is None, checks_rng, made, step)
         done()
-        standard = fit_problem(
-            Problem(STANDARD, pair, trend=detrend), _STANDARD, checks_rng, number
-        )
+        standard = fit_problem(Problem(STANDARD, pair, trend=detrend), _EFFORT, checks_rng, number)
         done()
         log_odds, chance = verdict(problem, fit, whole.lags, alarm_rng)
     remarks = tuple(f"{text[0].upper()}{text[1:]}." for _, text in cut)
     return Measurement(fit, log_odds, chance, chance.error, correlation, standard, None, remarks)
 
 
-def _streams(rng: Rng) -> list[Rng]:
-    """Generators for the cross-checks and for the false alarms, so that neither moves the other."""
-    return [generator(seed) for seed in rng.integers(2**63, size=2)]
-
-
 def measure_quickly(
-    continuum: LightCurve,
-    line: LightCurve,
-    lags: Range | None,
-    detrend: int,
-    model: Model,
-    seed: int,
+    curves: tuple[LightCurve, LightCurve], lags: Range | None, detrend: int, model: Model, seed: int
 ) -> Measurement:
     """``measure`` with a shorter chain, and no cross-checks."""
     rng = generator(seed)
-    problem = Problem(model, searched_pair(continuum, line, lags), trend=detrend)
+    problem = Problem(model, searched_pair(*curves, lags), trend=detrend)
     fit = fit_problem(problem, _QUICK, rng, seed)
     log_odds, chance = verdict(problem, fit, problem.pair.lags, rng)
     return Measurement(fit, log_odds, chance, chance.error)

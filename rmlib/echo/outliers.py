@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import label, maximum_filter1d
 from scipy.special import bdtrc, ndtri, stdtrit
 
-from ..base.arguments import Array
+from ..base.checks import Array
 from ..core.curves import LightCurve
 from ..core.javelin import ErrorScale
 from ..core.likelihood import Likelihood
@@ -17,8 +17,7 @@ from ..core.pair import Pair, same_nights
 from ..core.part import Column, Part, Points, Setup
 from ..fast.peaks import summit
 from ..fast.sampler import with_normal_prior
-from .parts import SmoothedWalk
-from .responses import PureDelay
+from .parts import PureDelay, SmoothedWalk
 from .solver import Predictor
 
 # Fit one curve on its own, as the continuum of a model whose line is absent.
@@ -276,9 +275,8 @@ class SharedErrors(Part):
         for n, line in enumerate(curves[1:], 1):
             earlier = _earlier_residuals(kept[:n], line)
             if earlier is not None or line._covariates:  # A new copy would miss every cache.
-                line = line._with(
-                    _covariates=None if earlier is None else {EARLIER_ERRORS: earlier}
-                )
+                covariates = None if earlier is None else {EARLIER_ERRORS: earlier}
+                line = line._with(_covariates=covariates)
             prepared.append(line)
         return prepared
 

@@ -10,8 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 
-from ..base.arguments import Array, Range, Seed, generator, in_days
-from ..base.checks import Cause, Caution, InputError, check_count
+from ..base.checks import (
+    Array,
+    Cause,
+    Caution,
+    InputError,
+    Range,
+    Seed,
+    check_count,
+    generator,
+    in_days,
+)
 from ..core.curves import LightCurve
 from ..core.estimate import Estimate, Quantity
 from ..core.likelihood import Degrees, Likelihood
@@ -19,21 +28,11 @@ from ..core.model import Model, points_of
 from ..core.part import AnyResponse, Values
 from ..fast.gibbs import r_hat
 from ..fast.sampler import WALKERS
-from .cautions import (
-    NARROW,
-    about_instant_echo,
-    about_order,
-    about_overlap,
-    about_reading,
-    about_telescopes,
-    curve_notes,
-    misfits,
-    omissions,
-    ranked,
-)
+from . import cautions
+from .cautions import NARROW
 from .covariance import Semiseparable, covariance
 from .outliers import SharedErrors
-from .responses import PureDelay, Response
+from .parts import PureDelay, Response
 from .result import Lag, Record, Result, fractional_variability, lag_cells
 from .saving import is_defined
 from .solver import Prediction, Predictor, Residuals, predict
@@ -103,7 +102,6 @@ _REACHING = 0.05  # ... where the tail takes this share of the samples, the rang
 _DOUBLED = 2  # An unbounded tail that may multiply the lag by this leaves only a lower limit.
 _ABOVE_HIGH = 0.16  # of the samples
 
-
 _EDGE = 0.02  # of the lag range, at either end
 _AT_EDGE = 0.1  # of the samples
 _FEW_SAMPLES = 300  # with these, a 16th percentile is good to a tenth of sigma
@@ -119,8 +117,30 @@ def median_lags(response: AnyResponse, p: Values) -> Array:
     return Estimate(median)._widened(response._allowance * np.median(late - early))
 
 
+class Predicting(Result):
+    """A result that is one posterior, or is made of some."""
+
+    def predict(
+        self, time: ArrayLike | None = None, *, draws: int = _DRAWS, seed: Seed = 0
+    ) -> Prediction:
+        """Draws of the noiseless curves, given the data, by celerite2.
+
+        For speed, a smooth core of the same mean and variance stands in for a top-hat. A leak is
+        refused.
+
+        Args:
+            time: Days on the continuum's axis, or dates; by default, 1,500 that span the curves.
+            draws: How many, each from another sample of the parameters.
+            seed: Makes the result repeatable.
+
+        Returns:
+            The ``time``, and the ``signal`` and ``background``, of shape (draws, curves, times).
+        """
+        return predict_together(self._fits, time, draws, seed)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Posterior(Result, Estimate):
+class Posterior(Predicting, Estimate):
     """What :func:`fit_lag` returns: an :class:`Estimate` of the median lag, and more.
 
     Attributes:
@@ -302,18 +322,20 @@ class Posterior(Result, Estimate):
         if not (isinstance(self.model.response, Response) and is_defined(*self.model._pieces)):
             return []
         each = zip(self._residuals, self.outliers, strict=True)
-        return list(misfits(self.kept, [found.innovation[~hidden] for found, hidden in each]))
+        return list(
+            cautions.misfits(self.kept, [found.innovation[~hidden] for found, hidden in each])
+        )
 
     def _cautions(self) -> list[Caution]:
         continuum, line = self.curves
-        found = [*about_reading(*self.curves), *about_telescopes(*self.curves)]
+        found = [*cautions.about_reading(*self.curves), *cautions.about_telescopes(*self.curves)]
         if not self.samples.size:  # It was loaded without the class of its response.
             return found
         found += [*self._about_samples(), *self._about_residuals()]
-        found += about_overlap(continuum, line, self.modes[0].lag)
-        found += about_order(continuum, line, self, self.lags)
+        found += cautions.about_overlap(continuum, line, self.modes[0].lag)
+        found += cautions.about_order(continuum, line, self, self.lags)
         if not self.shared_errors:
-            found += about_instant_echo(continuum, line, self.core)
+            found += cautions.about_instant_echo(continuum, line, self.core)
         return found
 
     def _about_samples(self) -> Iterator[Caution]:
@@ -324,9 +346,7 @@ class Posterior(Result, Estimate):
                 "the range, or narrow it if the curves barely overlap there.",
             )
         elif self.high - self.low > _UNCONSTRAINED * np.ptp(self.lags):
-            yield Caution(
-                Cause.RANGE, "The lag is hardly constrained: its interval fills much of the range."
-            )
+            yield Caution(Cause.RANGE, "The lag is hardly constrained: it fills much of the range.")
         if len(self.modes) > 1:
             listed = ", ".join(f"{m.lag:.4g} d ({m.probability:.0%})" for m in self.modes)
             yield Caution(Cause.ALIAS, f"The posterior has several modes: {listed}.")
@@ -357,11 +377,9 @@ class Posterior(Result, Estimate):
     def _notes(self) -> list[str]:
         notes = []
         for curve, outliers in zip(self.curves, self.outliers, strict=True):
-            notes += [*curve_notes(curve), *omissions(curve, outliers)]
+            notes += [*cautions.curve_notes(curve), *cautions.omissions(curve, outliers)]
         if self.further:
-            notes.append(
-                f"The range was extended to {self.lags[1]:g} d, since longer lags fit best."
-            )
+            notes.append(f"The range was extended to {self.lags[1]:g} d, as longer lags fit best.")
         if not self.tail_bounded:
             notes.append(
                 "The data do not bound the response's tail, so the upper end of the mean lag rests "
@@ -382,7 +400,7 @@ class Posterior(Result, Estimate):
 
     def _record(
         self,
-        cautions: Sequence[Caution],
+        doubts: Sequence[Caution],
         notes: Sequence[str],
         verdict: Record,
         checks: Mapping[str, Estimate | None],
@@ -408,8 +426,8 @@ class Posterior(Result, Estimate):
             "f_var_error": f_var_error,
             "outliers": sum(int(flags.sum()) for flags in self.outliers),
             "notes": list(dict.fromkeys(notes)),
-            "warnings": ranked(cautions),
-            "causes": [cause.name.lower() for cause in sorted({c.cause for c in cautions})],
+            "warnings": cautions.ranked(doubts),
+            "causes": [cause.name.lower() for cause in sorted({c.cause for c in doubts})],
         }
 
     def _records(self) -> list[Record]:
@@ -442,9 +460,8 @@ class Posterior(Result, Estimate):
             The response per day, of shape (samples, delays).
         """
         days, order = np.unique(np.ravel(in_days(delays)).astype(float), return_inverse=True)
-        if isinstance(self.model.response, PureDelay) or not (
-            days.size and np.isfinite(days).all()
-        ):
+        are_finite = days.size and np.isfinite(days).all()
+        if isinstance(self.model.response, PureDelay) or not are_finite:
             raise InputError("give finite delays, and a fit with a response, which a lens has not")
         padded = np.pad(days, 1, "reflect", reflect_type="odd")
         padded[[0, -1]] += -1e-6, 1e-6  # so that a lone delay has a cell too
@@ -452,24 +469,6 @@ class Posterior(Result, Estimate):
         p = {name: samples[:, None] for name, samples in self.parameters.items()}
         area = self.model.response.cumulative(p, edges)
         return (np.diff(area) / np.diff(edges))[:, order]
-
-    def predict(
-        self, time: ArrayLike | None = None, *, draws: int = _DRAWS, seed: Seed = 0
-    ) -> Prediction:
-        """Draws of the noiseless curves, given the data, by celerite2.
-
-        For speed, a smooth core of the same mean and variance stands in for a top-hat. A leak is
-        refused.
-
-        Args:
-            time: Days on the continuum's axis, or dates; by default, 1,500 that span both curves.
-            draws: How many, each from another sample of the parameters.
-            seed: Makes the result repeatable.
-
-        Returns:
-            The ``time``, and the ``signal`` and ``background``, of shape (draws, 2 curves, times).
-        """
-        return predict_together([self], time, draws, seed)
 
 
 def predict_together(
@@ -491,10 +490,9 @@ def predict_together(
     return predict(model, curves, chosen, days.astype(float), first.trend, rng)
 
 
-# What a result takes from the posteriors that it is made of.
+class Composite(Predicting):
+    """A result that is made of posteriors."""
 
-
-class Composite(Result):
     @property
     def model(self) -> Model:
         """The :class:`Model` behind its lags."""
@@ -504,18 +502,3 @@ class Composite(Result):
     def seed(self) -> int | None:
         """As for a :class:`Posterior`."""
         return self._fits[0].seed
-
-    def predict(
-        self, time: ArrayLike | None = None, *, draws: int = 40, seed: Seed = 0
-    ) -> Prediction:
-        """As :meth:`Posterior.predict`, for all its ``curves``.
-
-        Args:
-            time: Days on the continuum's axis; by default, 1,500 that span the curves.
-            draws: How many, each from another sample of the parameters.
-            seed: Makes the result repeatable.
-
-        Returns:
-            The ``time``, and the ``signal`` and ``background``, of shape (draws, curves, times).
-        """
-        return predict_together(self._fits, time, draws, seed)

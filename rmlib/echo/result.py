@@ -14,8 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..base.arguments import Array
-from ..base.checks import Caution
+from ..base.checks import Array, Caution
 from ..core.curves import LightCurve
 from ..core.estimate import Estimate, interval_text, lag_columns, lag_values
 from . import saving
@@ -62,7 +61,7 @@ class Lag(Estimate):
     def __repr__(self) -> str:
         if not self.samples.size:
             return f"<no {LAGS[self.name]}>"
-        return f"<{LAGS[self.name]} {interval_text(self.lag, self.low, self.high, self.limit)} d>"
+        return f"<{LAGS[self.name]} {self._text} d>"
 
 
 def unit_of(*days: float) -> tuple[str, float]:
@@ -203,13 +202,7 @@ class Result(Cautious):
     def _repr_html_(self) -> str:
         import pandas as pd
 
-        rows = {
-            name: (
-                interval_text(found.lag, found.low, found.high, getattr(found, "limit", "")),
-                unit,
-            )
-            for name, (found, unit) in self._quantities().items()
-        }
+        rows = {name: (found._text, unit) for name, (found, unit) in self._quantities().items()}
         table = pd.DataFrame.from_dict(rows, "index", columns=["value", "unit"]).to_html(border=0)
         headline = self._headline()
         texts = [headline[0].upper() + headline[1:], *self.notes]

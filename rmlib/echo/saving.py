@@ -15,12 +15,11 @@ import numpy as np
 
 from .. import __version__
 from ..base import files
-from ..base.arguments import Array
-from ..base.checks import InputError
+from ..base.checks import Array, InputError
 from ..core.estimate import Estimate
 from ..core.part import AnyResponse, DampedRandomWalk, Parameter, Part
 from ..fast.sampler import WALKERS
-from .responses import Response
+from .parts import Response
 
 FORMAT = 2
 _OTHER_FORMATS = (".fits", ".fit", ".h5", ".hdf5", ".json", ".npz", ".pkl", ".gz")
@@ -49,9 +48,8 @@ def _encode(value: Any, columns: Mapping[int, str]) -> Any:
     # A result's lags point back to it, and are made again as it is loaded.
     kind = Estimate if hasattr(value, "source") and isinstance(value, Estimate) else type(value)
     if dataclasses.is_dataclass(kind) and kind.__module__.startswith("rmlib."):
-        fields = {
-            f.name: _encode(getattr(value, f.name), columns) for f in dataclasses.fields(kind)
-        }
+        names = [field.name for field in dataclasses.fields(kind)]
+        fields = {name: _encode(getattr(value, name), columns) for name in names}
         return {"kind": kind.__name__, "fields": fields}
     raise InputError(f"cannot save a {type(value).__name__}; give numbers, text or arrays")
 
@@ -123,14 +121,10 @@ _STAND_INS = {"driver": _UnknownDriver, "response": _UnknownResponse, "part": _U
 
 def summary(part: Part) -> dict[str, Any]:
     """What tells one kind of part from another, as plain values."""
-    role = "part"
-    if isinstance(part, DampedRandomWalk):
-        role = "driver"
-    elif isinstance(part, AnyResponse):
-        role = "response"
+    roles = {"driver": DampedRandomWalk, "response": AnyResponse, "part": Part}
     return {
         "name": part.name if isinstance(part, _Unknown) else type(part).__name__,
-        "role": role,
+        "role": next(role for role, kind in roles.items() if isinstance(part, kind)),
         "curve": part.curve,
         "parameters": [list(parameter) for parameter in part.parameters],
     }

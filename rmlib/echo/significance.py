@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betainc, logsumexp
 
-from ..base.arguments import Array, Range, Rng, Seed, generator
+from ..base.checks import Array, Range, Rng, Seed, generator
 from ..base.workers import progress
 from ..core.curves import LightCurve, binned
 from ..core.fit import Effort, Problem, check_widths, layout_of
@@ -17,16 +17,15 @@ from ..core.model import Model, values_of
 from ..core.pair import Pair
 from ..core.part import Part, Points, Uniform, Values
 from ..core.ranges import far_away, searched_pair
+from ..fast.mixture import adapt
 from ..fast.peaks import FIRST_WIDTH, Peaks, extend, select, summit
-from ..fast.proposal import adapt
 from ..fast.sampler import with_normal_prior
 from .cautions import DETECTION, FLOOR, Probability
 from .covariance import Semiseparable, covariance, eliminate
-from .fit import fit_problem
+from .fit import fit_problem, model_of
 from .outliers import SharedErrors
+from .parts import CoreAndTail
 from .posterior import Posterior
-from .presets import model_of
-from .responses import CoreAndTail
 from .solver import Epochs, Process, smoothed
 
 # The Bayes factor for an echo: a model's evidence, over that of the same model with no match.
@@ -73,9 +72,8 @@ class LagPrior:
 
         ``phase``, from 0 to 1, shifts them all by that share of a step.
         """
-        lags = np.interp(
-            (np.arange(count) + phase) / count * self._steps[-1], self._steps, self._nodes
-        )
+        places = (np.arange(count) + phase) / count * self._steps[-1]
+        lags = np.interp(places, self._steps, self._nodes)
         weights = np.sqrt(self(lags))
         return lags, weights / weights.sum()
 
@@ -118,12 +116,8 @@ def unrelated(problem: Problem, lag_prior: LagPrior, rng: Rng) -> Unrelated:
     peaks = extend(density, select(first, []), first)
     proposal, log_evidence = adapt(density, peaks, layout_of(prior), rng)
     z, _, counts = proposal.draws
-    return Unrelated(
-        log_evidence + problem.log_outliers(),
-        peaks,
-        prior.points(z),
-        counts / counts.sum(),
-    )
+    weights = counts / counts.sum()
+    return Unrelated(log_evidence + problem.log_outliers(), peaks, prior.points(z), weights)
 
 
 def log_bayes_factor(

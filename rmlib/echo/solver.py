@@ -12,8 +12,7 @@ import numpy as np
 from celerite2 import driver
 from scipy.linalg import block_diag
 
-from ..base.arguments import Array
-from ..base.checks import InputError
+from ..base.checks import Array, InputError, Rng
 from ..core.curves import LightCurve
 from ..core.javelin import Leak
 from ..core.likelihood import Degrees, Linear, linear_terms, trend_basis
@@ -22,7 +21,7 @@ from ..core.part import Points
 from ..fast.lanes import kernel
 from ..fast.semiseparable import MATERN, Covariance
 from .covariance import BACKGROUND, DRIVEN, NOISE, covariance
-from .responses import CoreAndTail, Response
+from .parts import CoreAndTail, Response
 
 # celerite2 writes a Matern-3/2 term as a very slow oscillation, which is right to this squared:
 #     (1 + c t) exp(-c t)  =  Re[(1 + i / twist) exp(-c (1 + i twist) t)]
@@ -108,9 +107,6 @@ class Process:
         matrices = self._time, self._rates, diagonal, self._u, self._v
         return driver.factor(*matrices, diagonal.copy(), self._v.copy())
 
-    def _sorted(self, columns: Array) -> Array:
-        return np.ascontiguousarray(columns[self._order])
-
     def _unsorted(self, columns: Array) -> Array:
         return columns[np.argsort(self._order)]
 
@@ -121,29 +117,18 @@ class Process:
         drawn = driver.matmul_lower(self._time, self._rates, self._u, w, scaled, scaled.copy())
         return self._unsorted(drawn)
 
-    def solve(self, noise: Array, columns: Array) -> Array:
-        """The inverse of the covariance, with white noise of this variance, times the columns."""
-        d, w = self._factor(noise)
-        y = self._sorted(columns)
-        y = driver.solve_lower(self._time, self._rates, self._u, w, y, y.copy()) / d[:, None]
-        y = driver.solve_upper(self._time, self._rates, self._u, w, y, y.copy())
-        return self._unsorted(y)
-
     def regress(self, noise: Array, basis: Array, flux: Array, prior: Array) -> tuple[Array, Array]:
         """The best multiples of the basis B, and C^-1 times what they leave of the flux.
 
         The signal's conditional mean is its covariance times the latter. The arguments are those of
         ``log_likelihood``.
         """
-        columns = np.column_stack([basis, flux])
-        solved = self.solve(noise, columns)
-        products = columns.T @ solved + prior.T @ prior
-        levels = _inverse(products[:-1, :-1]) @ products[:-1, -1]
-        return levels, solved[:, -1] - solved[:, :-1] @ levels
+        solved, levels, _ = self._solved(*self._whitened(noise, basis, flux), prior)
+        return levels, self._unsorted(solved[:, -1] - solved[:, :-1] @ levels)
 
     def dot(self, columns: Array) -> Array:
         """The signal's covariance times the columns."""
-        y = self._sorted(columns)
+        y = np.ascontiguousarray(columns[self._order])
         matrices = self._time, self._rates, self._u, self._v
         total = driver.matmul_lower(*matrices, y, self._variance[:, None] * y)
         return self._unsorted(driver.matmul_upper(*matrices, y, total))
@@ -159,15 +144,8 @@ class Process:
             For each point: its deviation from what all the others predict, the variance of that,
             and its distance in sigma from what the earlier points predict.
         """
-        d, w = self._factor(noise)
-        y = self._sorted(np.column_stack([basis, flux]))
-        white = driver.solve_lower(self._time, self._rates, self._u, w, y, y.copy())
-        scaled = white / d[:, None]
-        solved = driver.solve_upper(self._time, self._rates, self._u, w, scaled, scaled.copy())
-        products = white.T @ scaled + prior.T @ prior
-        spread = _inverse(products[:-1, :-1])
-        levels = spread @ products[:-1, -1]
-
+        d, w, white = self._whitened(noise, basis, flux)
+        solved, levels, spread = self._solved(d, w, white, prior)
         diagonal = np.empty(len(d))
         fade = np.exp(-np.outer(np.diff(self._time, prepend=0), self._rates))
         work = np.zeros((self._rates.size + 1, self._rates.size))
@@ -185,15 +163,27 @@ class Process:
         ``prior`` has further rows of B and the flux, of unit variance, which stand for any priors.
         """
         try:
-            d, w = self._factor(noise)
+            d, _, white = self._whitened(noise, basis, flux)
         except driver.LinAlgError:
             return -np.inf
-        y = self._sorted(np.column_stack([basis, flux]))
-        white = driver.solve_lower(self._time, self._rates, self._u, w, y, y.copy())
         # In the QR factorisation of the whitened columns, R's last diagonal element is |r|.
         rows = np.vstack([white / np.sqrt(d)[:, None], prior])
         *pivots, residual = np.abs(np.diag(np.linalg.qr(rows, mode="r")))
         return -0.5 * (residual**2 + np.log(d).sum() + 2 * np.log(pivots).sum())
+
+    def _whitened(self, noise: Array, basis: Array, flux: Array) -> tuple[Array, Array, Array]:
+        """d, W, and L^-1 times the basis and the flux, in the order of the times."""
+        d, w = self._factor(noise)
+        y = np.ascontiguousarray(np.column_stack([basis, flux])[self._order])
+        return d, w, driver.solve_lower(self._time, self._rates, self._u, w, y, y.copy())
+
+    def _solved(self, d: Array, w: Array, white: Array, prior: Array) -> tuple[Array, Array, Array]:
+        """C^-1 times the basis B and the flux; and the mean and covariance of B's multiples."""
+        scaled = white / d[:, None]
+        solved = driver.solve_upper(self._time, self._rates, self._u, w, scaled, scaled.copy())
+        products = white.T @ scaled + prior.T @ prior
+        spread = _inverse(products[:-1, :-1])
+        return solved, spread @ products[:-1, -1], spread
 
 
 # Draws of the noiseless curves, given the data.
@@ -231,7 +221,7 @@ def predict(
     points: Points,
     time: Array,
     trend: Degrees,
-    rng: np.random.Generator,
+    rng: Rng,
 ) -> Prediction:
     """One draw for each set of ``points``, by Matheron's rule: draw data and signal from the prior,
     and add the conditional mean of what the real data have in excess."""
@@ -254,10 +244,8 @@ def predict(
         prior = everything.draw(np.concatenate([noise, jitter]), normals)[:, 0]
 
         rows = linear.prior_rows
-        informative = linear.weights > 0
-        rows[informative, -1] += rng.standard_normal(
-            informative.sum()
-        )  # These data have noise too.
+        informative = linear.weights > 0  # These priors are data, and so have noise too.
+        rows[informative, -1] += rng.standard_normal(informative.sum())
 
         levels, weights = data.regress(noise, linear.basis, flux - prior[: flux.size], rows)
         drawn = prior + everything.dot(np.pad(weights, (0, jitter.size))[:, None])[:, 0]

@@ -10,25 +10,21 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..base.arguments import Array, Seed, generator
-from ..base.checks import Cause, Caution, InputError, check_choice, warn
+from ..base.checks import Array, Cause, Caution, InputError, Seed, check_choice, generator, warn
 from ..core.curves import MAX_TELESCOPES, Calibration, LightCurve
 from ..core.likelihood import Likelihood
 from ..core.model import Model, Prior
 from ..core.pair import MIN_EPOCHS, check_curve
 from ..core.part import LogUniform, Setup, Uniform, Values
+from ..fast.mixture import Layout
 from ..fast.peaks import Peaks, summit
-from ..fast.proposal import Layout
 from ..fast.sampler import sample, with_normal_prior
 from .cautions import about_reading, about_strangers, about_telescopes, outlier_times
 from .covariance import Semiseparable
+from .joint import JointPrior
 from .outliers import ANY_RANGE, find_outliers
-from .parts import SCALE_SPREAD, ExtraError, SmoothedWalk
-from .priors import JointPrior
-from .responses import PureDelay
+from .parts import SCALE_SPREAD, ExtraError, PureDelay, SmoothedWalk
 from .result import Cautious
-
-# A curve whose telescopes have been put on one scale.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -165,16 +161,10 @@ class TelescopeFit:
         points = self._prior.points(z)
         means = [curve.flux.mean() for curve in self._curves]
         levels = Semiseparable(self._likelihood).levels(points, rng)
-        return Samples(
-            gain=np.column_stack([np.ones(len(z)), points["scale"]]),
-            level=means + self._likelihood.units * levels,
-            extra_error=np.column_stack(
-                [points["continuum_extra_error"][:, 0], points["line_extra_error"]]
-            ),
-        )
+        gain = np.column_stack([np.ones(len(z)), points["scale"]])
+        extra = np.column_stack([points["continuum_extra_error"][:, 0], points["line_extra_error"]])
+        return Samples(gain, means + self._likelihood.units * levels, extra)
 
-
-# Put the telescopes of one curve on one scale.
 
 _SAMPLES = 300  # effective ones
 _SAMPLES_IN_A_FIT = 60  # which needs only their medians

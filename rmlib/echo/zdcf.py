@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr, softmax
 
-from ..base.arguments import Array, Range, Seed, generator
-from ..base.checks import Cause, InputError, check_count, warn
+from ..base.checks import Array, Cause, InputError, Range, Seed, check_count, generator, warn
 from ..core.curves import LightCurve
 from ..core.iccf import MAX_CROSSINGS
 from ..core.ranges import searched_pair
@@ -103,9 +102,8 @@ def _fisher(r: Array, n: np.ndarray) -> tuple[Array, Array]:
     """The mean and standard deviation of artanh r in a sample of n (Kendall & Stuart's series)."""
     m = n - 1
     q = r * r
-    mean = np.arctanh(r) + r / (2 * m) * (
-        1 + (5 + q) / (4 * m) + (11 + 2 * q + 3 * q * q) / (8 * m * m)
-    )
+    series = 1 + (5 + q) / (4 * m) + (11 + 2 * q + 3 * q * q) / (8 * m * m)
+    mean = np.arctanh(r) + r / (2 * m) * series
     return mean, np.sqrt((1 + (4 - q) / (2 * m) + (22 - 6 * q - 3 * q * q) / (6 * m * m)) / m)
 
 
@@ -117,9 +115,8 @@ def peak_likelihood(z: Array, spread: Array) -> Array:
     width = spread[rivals]
     x = (np.linspace((top - 4 * width).max(), (top + 5 * width).max(), 80)[:, None] - top) / width
     below = log_ndtr(x)
-    found[rivals] = softmax(
-        below.sum(axis=1, keepdims=True) - below - x * x / 2 - np.log(width)
-    ).sum(axis=0)
+    log_density = below.sum(axis=1, keepdims=True) - below - x * x / 2 - np.log(width)
+    found[rivals] = softmax(log_density).sum(axis=0)
     return found
 
 
@@ -161,7 +158,7 @@ def zdcf(
     check_count("per_bin", per_bin, 5, 100_000)
     check_count("draws", draws, 0, 100_000)
     # The published program bins every lag. In a long campaign that blurs neighbouring epochs.
-    blurs = _RESOLUTION * (continuum.span + line.span) > np.median(np.diff(line.time))
+    blurs = _RESOLUTION * (continuum.span + line.span) > line.cadence
     reach = (start, end) if blurs else (-np.inf, np.inf)
     apart, epochs, bins = _binned(continuum.time, line.time, per_bin, reach)
     starts = np.flatnonzero(np.diff(bins, prepend=-1))
@@ -172,9 +169,8 @@ def zdcf(
     epochs = epochs[np.repeat(inside, pairs)].T.copy()
     centres = centres[inside]
     pairs = pairs[inside]
-    flux, error = np.hstack(
-        [np.array([c.flux - c.flux.mean(), c.error]) / c.flux.std() for c in (continuum, line)]
-    )
+    scaled = [np.array([c.flux - c.flux.mean(), c.error]) / c.flux.std() for c in (continuum, line)]
+    flux, error = np.hstack(scaled)
     rng = generator(seed)
     starts = pairs.cumsum() - pairs
     z = []
@@ -183,23 +179,17 @@ def zdcf(
         x, y = (flux + noise)[epochs]
         sx, sy, sxx, syy, sxy = (np.add.reduceat(v, starts) for v in (x, y, x * x, y * y, x * y))
         variances = np.maximum((pairs * sxx - sx**2) * (pairs * syy - sy**2), 1e-300)
-        z.append(
-            np.arctanh(np.clip((pairs * sxy - sx * sy) / np.sqrt(variances), -1 + 1e-7, 1 - 1e-7))
-        )
+        r = (pairs * sxy - sx * sy) / np.sqrt(variances)
+        z.append(np.arctanh(np.clip(r, -1 + 1e-7, 1 - 1e-7)))
     r = np.tanh(np.mean(z, axis=0))
     mean, spread = _fisher(r, pairs)
     likelihood = peak_likelihood(mean, spread)
     if likelihood.argmax() in (0, likelihood.size - 1):
         warn(
-            "the ZDCF peaks at the edge of the lag range, so one error is zero; widen the range",
+            "the ZDCF peaks at the edge of the range, so one error is zero; widen it",
             cause=Cause.RANGE,
         )
+    ends = np.tanh(mean - spread), np.tanh(mean + spread)
     return DiscreteCorrelation(
-        *_interval(centres, likelihood),
-        centres,
-        r,
-        np.tanh(mean - spread),
-        np.tanh(mean + spread),
-        pairs,
-        likelihood,
+        *_interval(centres, likelihood), centres, r, *ends, pairs, likelihood
     )

@@ -11,12 +11,25 @@ import emcee
 import numpy as np
 from scipy.special import ndtri
 
-from ..base.arguments import Array, Rng
+from ..base.checks import Array, Rng
 from ..base.workers import progress
-from .moves import BlockEvolution, Sweep, block_move, emcee_state, measured_move, prior_move
+from .mixture import fit_mixture
 from .peaks import Density
-from .proposal import fit_mixture
-from .sampler import WALKERS, Moves, Schedule, States, places, run_chain, walk
+from .sampler import (
+    WALKERS,
+    BlockEvolution,
+    Moves,
+    Schedule,
+    States,
+    Sweep,
+    block_move,
+    emcee_state,
+    measured_move,
+    places,
+    prior_move,
+    run_chain,
+    walk,
+)
 
 _STAGES = 4, 5, 7  # sweeps of burn-in, after each of which the mixtures are fitted again
 # A proposal is only as good as the draws behind it, and walkers stick in tails that it has missed.

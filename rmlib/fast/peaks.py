@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arguments import Array
+from ..base.checks import Array
 from ..base.workers import progress
 
 Density = Callable[[Array], Array]  # ln p for rows of z

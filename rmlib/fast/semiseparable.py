@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arguments import Array
+from ..base.checks import Array
 from .lanes import (
     END,
     LANES,

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ..base.arguments import Array
+from ..base.checks import Array
 from .lanes import (
     LANES,
     Lanes,

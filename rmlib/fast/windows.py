@@ -23,7 +23,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arguments import Array
+from ..base.checks import Array
 from .lanes import (
     END,
     LANES,
@@ -53,17 +53,7 @@ _COLUMNS = {
     "line_error_scale": 1.0,
     "leak": 0.0,
 }
-_column = list(_COLUMNS).index
-_LAG = _column("lag")
-_WIDTH = _column("width")
-_SCALE = _column("scale")
-_SIGMA = _column("sigma")
-_TAU = _column("tau")
-_BACKGROUND = _column("background_sigma")
-_SLOW = _column("background_tau")
-_NOISE_C = _column("continuum_error_scale")
-_NOISE_L = _column("line_error_scale")
-_LEAK = _column("leak")
+_LAG, _WIDTH, _SCALE, _SIGMA, _TAU, _BACKGROUND, _SLOW, _NOISE_C, _NOISE_L, _LEAK = range(10)
 
 # The longest step with a window open, in time scales. It keeps the series below exact.
 _LONGEST = 0.25
@@ -464,7 +454,7 @@ class Columns:
     """Turns a model's parameters into the engine's columns, in the units of the curves' tables."""
 
     def __init__(self, names: list[str], units: Array) -> None:
-        self._places = np.array([_column(name) for name in names])
+        self._places = np.array([list(_COLUMNS).index(name) for name in names])
         self._absent = np.array(list(_COLUMNS.values()))
         self._units = np.ones((len(units) - 1, len(_COLUMNS)))
         self._units[:, [_SCALE, _LEAK]] = units[1:, None] / units[0]

@@ -1,23 +1,22 @@
-"""The layouts of public archives."""
+"""The layouts of public archives. A heading here is a pattern for a column's key."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
-from ..base.checks import warn
+from ..base.checks import Array, warn
 from ..core import times
 from ..core.times import MJD, days_in
-from .table import BAND, Flag, RawColumn, Table
+from .table import Flag, RawColumn, Table, number
+from .words import BAND
 
-# Archives that their headings, flags and time system describe in full.
-#
-# A heading here is a pattern for a column's key: lower case, with no unit or punctuation.
+MICROJANSKY = 23.9  # its AB magnitude
 
 Test = Callable[[RawColumn], np.ndarray]  # Which rows are bad?
-
 
 _true: Test = attrgetter("true")
 _false: Test = attrgetter("false")
@@ -45,7 +44,8 @@ def _marked_as_limit(column: RawColumn) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Archive:
-    """
+    """An archive that its headings, flags and time system describe in full.
+
     Attributes:
         marks: The headings that tell its tables from all others.
         mission: The same for the keyword TELESCOP.
@@ -80,9 +80,8 @@ class Archive:
         table.curves = table.curves or own
         for reason, tests in ("limits", self.limits), ("", self.flags):
             for heading, test in tests.items():
-                for column in table.all(heading):
-                    if column not in table.used:
-                        table.flag(column, test(column), reason)
+                for column in (c for c in table.all(heading) if c not in table.used):
+                    table.flag(column, test(column), reason)
 
 
 # lightkurve's default masks. All have attitude tweak, safe mode, coarse point, Earth point and
@@ -98,16 +97,10 @@ ARCHIVES = (
     Archive("Kepler, as a plain table", marks=("(pdc)?sapflux",), flags={"sapquality": _KEPLER}),
     Archive("TESS", mission="tess", flags={"quality": _TESS}),
     Archive("TESS, as a plain table", marks=("(pdc)?sapflux",), flags={"quality": _TESS}),
-    Archive(
-        "ZTF",  # clouds or the Moon, and no calibration
-        flags={"catflags": _bits(32768), "infobitssci": _from(33554432)},
-    ),
+    # Clouds or the Moon, and no calibration.
+    Archive("ZTF", flags={"catflags": _bits(32768), "infobitssci": _from(33554432)}),
     Archive("ZTF's alerts", marks=("isdiffpos|forcediffimflux",), time="m?jd"),
-    Archive(
-        "Fink",
-        marks=("magpsf", "tag"),
-        flags={"tag": _other_than("valid")},
-    ),
+    Archive("Fink", marks=("magpsf", "tag"), flags={"tag": _other_than("valid")}),
     Archive(
         "Rubin",
         marks=("midpointmjdtai|midpointtai|expmidptmjd",),
@@ -116,13 +109,8 @@ ARCHIVES = (
         curves={"psfflux": "psffluxerr"},
         flags={"psffluxflag|invalidpsfflag|pixelflags(bad|nodata|(saturated|cr)center)": _true},
     ),
-    Archive(
-        "ATLAS",  # Its magnitudes fail for faint or negative differences.
-        marks=("ujy", "dujy"),
-        curves={"ujy": "dujy"},
-        band="f",
-        flags={"err": _from(1)},
-    ),
+    # Its magnitudes fail for faint or negative differences.
+    Archive("ATLAS", ("ujy", "dujy"), curves={"ujy": "dujy"}, band="f", flags={"err": _from(1)}),
     Archive(
         "ASAS-SN's Sky Patrol",
         marks=("magerr(or)?", "camera|limit"),
@@ -135,7 +123,7 @@ ARCHIVES = (
         marks=("time", "transitid", "band"),
         time="time",
         origin=2_455_197.5,
-        flags={"rejectedby(photometry|variability)": _true},
+        flags={"rejectedby(photometry|variability)|photometryflag": _true},
     ),
     Archive("OGIP", flags={"fracexp": _zero}),
     Archive(
@@ -144,11 +132,7 @@ ARCHIVES = (
         curves={"countrate": "countrateerr"},
         flags={"exposure": _zero},
     ),
-    Archive(
-        "HEASoft's lcurve",
-        marks=("rate1", "error1"),
-        curves={f"rate{n}": f"error{n}" for n in (1, 2, 3, 4)},
-    ),
+    Archive("HEASoft", ("rate1", "error1"), curves={f"rate{n}": f"error{n}" for n in "1234"}),
     Archive("PyCS", marks=("mhjd", "flag"), flags={"flag": _false}),
     Archive("pyPETaL", marks=("x", "y", "yerr", "mask"), time="x", flags={"mask": _true}),
     Archive(
@@ -162,105 +146,134 @@ ARCHIVES = (
 )
 
 
-# ZTF's alerts, as ALeRCE, Lasair and Fink give them.
-#
-# ``magpsf`` is the size of the difference from a reference image, and ``isdiffpos`` is its sign.
-# Read as a magnitude, it would fold the curve wherever the source is fainter than the reference.
-
 _SAME_SOURCE = 1.4  # arcseconds to the reference's nearest source, as ALeRCE has it
 _UNCORRECTED = 100  # the error that ALeRCE gives where its correction failed
+_SDSS_YEARS = 51_000, 55_000  # the MJDs of Stripe 82, with a margin
+_ATLAS_REFERENCES = 58417, 58882  # MJDs near which it replaced its reference images
+
+
+def _microjanskys(magnitude: Array) -> Array:
+    return 10 ** (0.4 * (MICROJANSKY - magnitude))
+
+
+def _mend(table: Table, value: RawColumn, sigma: RawColumn, flux: Array, error: Array) -> None:
+    """Put a flux and its error in place of columns that are wrong as they stand."""
+    mended = (
+        RawColumn(value.heading, flux, "uJy", linear=True),
+        RawColumn(sigma.heading, error, "uJy"),
+    )
+    table.columns = [
+        dict(zip((value, sigma), mended, strict=True)).get(c, c) for c in table.columns
+    ]
+    table.curves = [mended]
+
+
+def _reference(table: Table, magnitude: str, is_own: np.ndarray) -> Array | float:
+    """Each field of ZTF has its own reference image, so differences alone step between fields."""
+    if not (table.has(magnitude) and np.any(is_own)):
+        return 0
+    table.notes.append("the reference source's flux added")
+    return np.where(is_own, _microjanskys(table[magnitude].numbers), np.nan)
+
+
+def _adapt_ztf(table: Table) -> None:
+    """ZTF's forced photometry (Masci et al. 2023, arXiv:2305.16279)."""
+    if not table.has("forcediffimflux", "forcediffimfluxunc", "zpdiff"):
+        return
+    value, sigma = table["forcediffimflux"], table["forcediffimfluxunc"]
+    gain = _microjanskys(table["zpdiff"].numbers)
+    table.notes.append("counts brought to microjanskys by zpdiff")
+    is_own = table["dnearestrefsrc"].numbers < 1 if table.has("dnearestrefsrc") else np.array(False)
+    flux = gain * value.measured() + _reference(table, "nearestrefmag", is_own)
+    _mend(table, value, sigma, flux, gain * sigma.measured())
 
 
 def _adapt_alerts(table: Table) -> None:
-    # ALeRCE's forced photometry has other names for the same things.
-    is_forced = table.has("isdiffpos", "mag", "emag")
-    value, sigma = ("mag", "emag") if is_forced else ("magpsf", "sigmapsf")
+    """ZTF's alerts, as ALeRCE, Lasair and Fink give them.
+
+    ``magpsf`` is the size of the difference from a reference image, and ``isdiffpos`` is its sign.
+    Read as a magnitude, it would fold the curve wherever the source is fainter than the reference.
+    ALeRCE's forced photometry has other names for the same things.
+    """
+    value, sigma = (
+        ("mag", "emag") if table.has("isdiffpos", "mag", "emag") else ("magpsf", "sigmapsf")
+    )
     if not table.has(value, sigma):
         return
-    magnitude = table[value].measured()
-    size = 10 ** (0.4 * (MICROJANSKY - magnitude))
-    error = 0.4 * np.log(10) * size * table[sigma].measured()
-    flux = size
-    table.flag(table[value], np.isnan(magnitude), "limits")
+    notes = list(table.notes)
+    flux = size = _microjanskys(table[value].measured())
+    table.flag(table[value], np.isnan(size), "limits")
     if sign := table.get("isdiffpos"):
-        flux = np.where(sign.true, size, -size)
         table.used.append(sign)
-        note = "differences from the reference image, signed by isdiffpos"
-        own = table["distnr"].numbers < _SAME_SOURCE if table.has("distnr") else True
-        if table.has("magnr") and np.any(own):
-            # Each field has its own reference, so differences alone would step between fields.
-            flux += np.where(own, 10 ** (0.4 * (MICROJANSKY - table["magnr"].numbers)), np.nan)
-            note += ", with the reference source's flux added"
+        table.notes.append("differences from the reference image, signed by isdiffpos")
+        is_own = table["distnr"].numbers < _SAME_SOURCE if table.has("distnr") else np.array(True)
+        flux = np.where(sign.true, size, -size) + _reference(table, "magnr", is_own)
     else:
-        note = "no isdiffpos, so every difference is taken as positive"
-    signed = RawColumn(value, flux, "uJy", linear=True), RawColumn(sigma, error, "uJy")
-    table.instead[table[value]] = signed
+        table.notes.append("no isdiffpos, so every difference is taken as positive")
+    _mend(
+        table, table[value], table[sigma], flux, 0.4 * np.log(10) * size * table[sigma].measured()
+    )
 
     # A nucleus sits in a galaxy, and ALeRCE's second error is the one for an extended source.
     total = table.get(f"{value}corr")
     errors = table.get(f"{sigma}corrext") or table.get(f"{sigma}corr")
     if total and errors and total.kind == "number":
         table.curves = [(total, errors)]
+        table.notes = notes
         table.flag(errors, errors.numbers >= _UNCORRECTED, flux=total)
-    else:
-        table.curves = [signed]
-        table.notes.append(note)
 
 
-# Gaia's epoch photometry with the three bands side by side, as a row for each band.
-
-_BANDS = "g", "bp", "rp"
-_WIDE = {
-    "time": ("gtransittime", "bpobstime", "rpobstime"),
-    "flux": ("gtransitflux", "bpflux", "rpflux"),
-    "flux_error": ("gtransitfluxerror", "bpfluxerror", "rpfluxerror"),
-    "source_id": ("sourceid",) * 3,
-    "transit_id": ("transitid",) * 3,
-    "rejected_by_variability": tuple(f"variabilityflag{band}reject" for band in _BANDS),
-    "rejected_by_photometry": ("rejectedbyphotometry",) * 3,
-}
+def _stack(table: Table, bands: Sequence[str], columns: Mapping[str, Sequence[Any]]) -> None:
+    """Give bands that stand side by side a row each. A column may be None in any of them."""
+    blank = [""] * table.size
+    table.columns = [RawColumn("band", np.repeat(bands, table.size).astype(object))]
+    for heading, each in columns.items():
+        cells = [cell for column in each for cell in (column.text if column else blank)]
+        table.columns.append(RawColumn(heading, np.array(cells, object)))
+    table.short = None
 
 
 def _adapt_gaia(table: Table) -> None:
-    if not table.has(*_WIDE["time"]):
+    """Gaia's epoch photometry, with the three bands side by side."""
+    if not table.has("gtransittime", "bpobstime", "rpobstime"):
         return
-    count = len(table.columns[0].cells)
-
-    def stacked(keys: tuple[str, ...]) -> np.ndarray:
-        cells = (table[key].text if table.has(key) else [""] * count for key in keys)
-        return np.concatenate([np.array(text, object) for text in cells])
-
-    columns = [RawColumn(name, stacked(keys)) for name, keys in _WIDE.items()]
-    own = RawColumn("photometry_flag", stacked(tuple(f"photometryflag{b}reject" for b in _BANDS)))
-    table.columns = [
-        RawColumn("band", np.repeat(["G", "BP", "RP"], count).astype(object)),
-        *columns,
-    ]
-    table.short = None
-    table.flag(own, own.true)
+    headings = {
+        "time": "{}(transit|obs)time",
+        "flux": "{}(transit)?flux",
+        "flux_error": "{}(transit)?fluxerror",
+        "source_id": "sourceid",
+        "transit_id": "transitid",
+        "rejected_by_variability": "variabilityflag{}reject",
+        "rejected_by_photometry": "rejectedbyphotometry",
+        "photometry_flag": "photometryflag{}reject",
+    }
+    columns = {k: [table.get(x.format(b)) for b in ("g", "bp", "rp")] for k, x in headings.items()}
+    _stack(table, ["G", "BP", "RP"], columns)
 
 
-# The time keywords of FITS, which X-ray light curves (OGIP/93-003), Kepler and TESS use.
+def _adapt_stripe82(table: Table) -> None:
+    """SDSS's quasars (MacLeod et al. 2012): five bands' MJD, magnitude and error, unheaded."""
+    if len(table.columns) not in (15, 17) or any(c.heading for c in table.columns):
+        return
+    columns = {name: table.columns[n:15:3] for n, name in enumerate(["MJD", "mag", "mag_err"])}
+    if all(_SDSS_YEARS[0] < np.nanmedian(c.numbers) < _SDSS_YEARS[1] for c in columns["MJD"]):
+        _stack(table, list("ugriz"), columns)
+        for column in table.columns[1:3]:
+            column.cells[column.where(lambda cell: cell.startswith(("-99", "99")))] = ""
+            del column.coded
+        table.notes.append("read as Stripe 82's layout")
 
 
-def _number(table: Table, name: str) -> float | None:
-    """A keyword, which may have been written as text."""
-    try:
-        return float(str(table.keywords[name]).upper().replace("D", "E"))
-    except (KeyError, ValueError):
-        return None
-
-
-def _keyword(table: Table, name: str, parts: str | None = None) -> float | None:
-    """A keyword's number, which may be split into an integer and a fraction."""
-    whole = _number(table, f"{parts or name}I")
-    if whole is None:
-        return _number(table, name)
-    return whole + (_number(table, f"{parts or name}F") or 0)
+def _number(table: Table, name: str, parts: str | None = None) -> float | None:
+    """A keyword of FITS, which may be written as text, or split into an integer and a fraction."""
+    keys = f"{parts or name}I", f"{parts or name}F", name
+    whole, fraction, plain = (number(str(table.keywords.get(key)), ".") for key in keys)
+    found = plain if np.isnan(whole) else whole + np.nan_to_num(fraction)
+    return None if np.isnan(found) else float(found)
 
 
 def _ogip_zero(table: Table) -> float:
-    return (_keyword(table, "TIMEZERO", "TIMEZER") or 0) + (_number(table, "TIMEOFFS") or 0)
+    return (_number(table, "TIMEZERO", "TIMEZER") or 0) + (_number(table, "TIMEOFFS") or 0)
 
 
 def _flag_bad_times(table: Table, time: RawColumn, day: float) -> None:
@@ -277,7 +290,7 @@ def _flag_bad_times(table: Table, time: RawColumn, day: float) -> None:
     for good in tables:
         length = days_in(good["start"].unit or time.unit)
         ends = np.array([good["start"].numbers, good["stop"].numbers]) * length
-        own, theirs = (_keyword(each, "MJDREF") for each in (good, table))
+        own, theirs = (_number(each, "MJDREF") for each in (good, table))
         ends += _ogip_zero(good) * day + (0 if own is None or theirs is None else own - theirs)
         begun = np.searchsorted(np.sort(ends[0]), middle + widths * day / 2, side="right")
         over = np.searchsorted(np.sort(ends[1]), middle - widths * day / 2)
@@ -289,8 +302,11 @@ def _flag_bad_times(table: Table, time: RawColumn, day: float) -> None:
 
 
 def _adapt_ogip(table: Table) -> None:
-    mjd = _keyword(table, "MJDREF")
-    jd = _keyword(table, "BJDREF") or _keyword(table, "JDREF")
+    """The time keywords of FITS, which X-ray light curves (OGIP/93-003), Kepler and TESS use."""
+    if not table.keywords:
+        return
+    mjd = _number(table, "MJDREF")
+    jd = _number(table, "BJDREF") or _number(table, "JDREF")
     unit = str(table.keywords.get("TIMEUNIT", ""))
     day = days_in(unit or "s")  # the standard's default
     zero = _ogip_zero(table)
@@ -319,37 +335,8 @@ def _adapt_ogip(table: Table) -> None:
         _flag_bad_times(table, time, day)
 
 
-# The quasars of SDSS Stripe 82 (MacLeod et al. 2012).
-#
-# With no headings, a row has the MJD, magnitude and error of each of five bands, and then a
-# position.
-
-_SDSS_BANDS = "ugriz"
-_SURVEY = 51_000, 55_000  # its MJDs, with a margin
-
-
-def _adapt_stripe82(table: Table) -> None:
-    if len(table.columns) not in (15, 17) or any(c.heading for c in table.columns):
-        return
-    numbers = np.array([column.numbers for column in table.columns[:15]])
-    time, magnitude, error = (numbers[n::3] for n in range(3))
-    typical = np.nanmedian(time, axis=1)
-    if not ((_SURVEY[0] < typical) & (typical < _SURVEY[1])).all():
-        return
-    table.columns = [
-        RawColumn("MJD", np.where(time > 0, time, np.nan).ravel()),
-        RawColumn("mag", np.where(np.abs(magnitude) < 99, magnitude, np.nan).ravel()),
-        RawColumn("mag_err", error.ravel()),
-        RawColumn("band", np.repeat(list(_SDSS_BANDS), time.shape[1]).astype(object)),
-    ]
-    table.short = None
-    table.notes.append("read as Stripe 82's layout")
-
-
-# Single exposures of WISE and NEOWISE. A cone search lists every source in the cone.
-
-
 def _adapt_wise(table: Table) -> None:
+    """Single exposures of WISE and NEOWISE."""
     for n in range(4):
         magnitude, error = (table.get(f"w{n + 1}{name}(ep)?") for name in ("mpro", "sigmpro"))
         if not (magnitude and error):
@@ -365,41 +352,11 @@ def _adapt_wise(table: Table) -> None:
             table.flag(quality, quality.numbers == 0)
 
 
-# ZTF's forced photometry (Masci et al. 2023, arXiv:2305.16279).
-
-MICROJANSKY = 23.9  # its AB magnitude
-
-
-def _adapt_ztf(table: Table) -> None:
-    if not table.has("forcediffimflux", "forcediffimfluxunc", "zpdiff"):
-        return
-    gain = 10 ** (0.4 * (MICROJANSKY - table["zpdiff"].numbers))
-    flux, error = (
-        gain * table[key].measured() for key in ("forcediffimflux", "forcediffimfluxunc")
-    )
-    table.notes.append("counts brought to microjanskys by zpdiff")
-    if table.has("dnearestrefsrc", "nearestrefmag"):
-        # Each field has its own reference image, so differences alone would step between fields.
-        reference = 10 ** (0.4 * (MICROJANSKY - table["nearestrefmag"].numbers))
-        if (own := table["dnearestrefsrc"].numbers < 1).any():
-            flux += np.where(own, reference, np.nan)
-            table.notes.append("the reference source's flux added")
-    table.curves = [
-        (RawColumn("forcediffimflux", flux, "uJy"), RawColumn("forcediffimfluxunc", error))
-    ]
-    table.instead[table["forcediffimflux"]] = table.curves[0]
-
-
 def _adapt_gammapy(table: Table) -> None:
     """Its flux points may be given as multiples of a reference model."""
     if table.has("norm", "normerr", "refflux") and not table.has("flux"):
-        flux, error = (
-            table[key].measured() * table["refflux"].numbers for key in ("norm", "normerr")
-        )
+        flux, error = (table[k].measured() * table["refflux"].numbers for k in ("norm", "normerr"))
         table.curves = [(RawColumn("flux", flux), RawColumn("flux_err", error))]
-
-
-_ATLAS_REFERENCES = 58417, 58882  # MJDs near which it replaced its reference images
 
 
 def _adapt_atlas(table: Table) -> None:

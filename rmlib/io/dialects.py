@@ -1,9 +1,13 @@
-"""Tables in LaTeX and in other programs' formats, rewritten as plain rows."""
+"""Text in LaTeX and in other programs' formats, which is rewritten as plain rows."""
 
 import re
 
+import numpy as np
+
 from ..base.checks import InputError
-from ..core.times import is_unit
+from ..core.times import MJDS, TIME_UNITS, is_unit
+from .table import Flag, RawColumn, Table, number
+from .text import read_text
 
 # LaTeX's tabular and AASTeX's deluxetable, whose cells may hold a value and its error.
 
@@ -27,13 +31,6 @@ _REWRITES = (
 )
 
 
-def _check(cell: str) -> None:
-    """Refuse a number or a unit whose meaning could depend on what is left of its markup."""
-    bare = re.sub(r"\\[A-Za-z]+", "", cell).strip()
-    if bare != cell and bare and (re.fullmatch(r"[-+±<>\d.e ]+", bare) or is_unit(bare)):
-        raise InputError(f"cannot read the macro in {cell}; write that cell without it")
-
-
 def _from_latex(text: str) -> str:
     """The text with tabs between its cells, if it is such a table."""
     if not re.search(r"&.*\\\\\s*$", text[:100_000], re.MULTILINE):
@@ -45,9 +42,12 @@ def _from_latex(text: str) -> str:
         )
     for pattern, replacement in _REWRITES:
         text = re.sub(pattern, replacement, text, flags=re.MULTILINE)
-    for row in filter(re.compile("\t").search, text.split("\n")):
-        for cell in row.split("\t"):
-            _check(cell.strip())
+    for cell in re.findall(
+        r"(?m)[^\t\n]*\\[A-Za-z][^\t\n]*(?=\t)|(?<=\t)[^\t\n]*\\[A-Za-z][^\t\n]*", text
+    ):
+        bare = re.sub(r"\\[A-Za-z]+", "", cell).strip()  # Its meaning could depend on the rest.
+        if bare and (re.fullmatch(r"[-+±<>\d.e ]+", bare) or is_unit(bare)):
+            raise InputError(f"cannot read the macro in {cell.strip()}; write that cell without it")
     return text
 
 
@@ -59,49 +59,113 @@ _PYCALI = re.compile(r'^[ \t]*#[ \t]*([^\s"]+)[ \t]+(\d+)[ \t]*$', re.MULTILINE)
 
 
 def _from_packed(text: str) -> str:
-    """The same rows with a band column that counts from 0, if the text is in either format."""
+    """The same rows with a band column that counts from 0, if the text is JAVELIN's or MICA2's."""
     mica2 = _MICA2.match(text)
-    program = "MICA2" if mica2 else "JAVELIN"
     if not (mica2 or _JAVELIN.match(text[:20_000])):
         return text
     lines = [line.split() for line in text.split("\n") if line.strip()[:1] not in ("", "#")]
-    counts = re.findall(r"\d+", mica2[1]) if mica2 else []
-    rows = ["time flux error band"]
-    position = 0 if mica2 else 1
-    for band in range(len(counts) if mica2 else int(lines[0][0])):
-        count = counts[band] if mica2 else " ".join(*lines[position : position + 1] or [[]])
-        position += not mica2
-        block = lines[position : position + int(count)] if count.isdecimal() else []
-        if str(len(block)) != count or any(len(row) < 3 for row in block):
-            raise InputError(f"curve {band} of this {program} file is cut short; check its count")
-        rows += [" ".join([*row[:3], str(band)]) for row in block]
-        position += len(block)
-    if position < len(lines):
-        raise InputError(f"this {program} file has more rows than its counts; check them")
-    return "\n".join(rows)
+    rows = [" ".join(cells[:3]) for cells in lines if len(cells) > 2]
+    if mica2:
+        counts = list(map(int, re.findall(r"\d+", mica2[1])))
+        found = [len(rows)] if len(rows) != sum(counts) else counts
+    else:  # The number of curves, and then the count of each before its rows.
+        starts = [n for n, cells in enumerate(lines) if len(cells) < 3][1:]
+        counts = [int(lines[n][0]) if lines[n][0].isdecimal() else -1 for n in starts]
+        found = (np.diff([*starts, len(lines)]) - 1).tolist()
+    if found != counts or not mica2 and len(counts) != int(lines[0][0]):
+        program = "MICA2" if mica2 else "JAVELIN"
+        raise InputError(
+            f"this {program} file is cut short, or has rows beyond its counts; check them"
+        )
+    bands = np.repeat(np.arange(len(counts)), counts)
+    return "\n".join(["time flux error band", *map("{} {}".format, rows, bands)])
 
 
 def _from_pycali(text: str) -> str:
     """The same rows with a telescope column, if each one's follow a line "# NAME COUNT"."""
     if not _PYCALI.match(text[:20_000].lstrip()):
         return text
-    pieces = _PYCALI.split(text)
-    names = pieces[1::3]
-    counts = [int(count) for count in pieces[2::3]]
-    blocks = [[row.split() for row in rows.split("\n") if row.strip()] for rows in pieces[3::3]]
-    if any(len(row) != 3 for block in blocks for row in block):
-        return text
-    for name, count, block in zip(names, counts, blocks, strict=True):
-        if len(block) != count and len(names) == 1:  # A lone one may be a title, as "# NGC 5548".
+    _, *pieces = _PYCALI.split(text)
+    rows = ["time flux error telescope"]
+    for name, count, lines in zip(pieces[::3], pieces[1::3], pieces[2::3], strict=True):
+        block = [row for row in lines.split("\n") if row.strip()]
+        is_title = len(pieces) == 3 and len(block) != int(count)  # as "# NGC 5548"
+        if is_title or any(len(row.split()) != 3 for row in block):
             return text
-        if len(block) != count:
+        if len(block) != int(count):
             raise InputError(
                 f"the block {name} of this PyCALI file has {len(block)} rows, not {count}; "
                 "correct its count"
             )
-    rows = [[*row, f'"{name}"'] for name, block in zip(names, blocks, strict=True) for row in block]
-    return "\n".join(["time flux error telescope", *map(" ".join, rows)])
+        rows += [" ".join([*row.split(), f'"{name}"']) for row in block]
+    return "\n".join(rows)
 
 
-def plain_rows(text: str) -> str:
-    return _from_pycali(_from_packed(_from_latex(text)))
+# QDP, as HEASoft and the Swift archive write it. astropy's reader refuses PLT's commands.
+
+_QDP = re.compile(r"(?im)^[ \t]*READ +([ST]ERR?.*)")
+_ROW = re.compile(r"[-+]?[\d.]|NO\b|(?i:[-+]?(nan|inf)\b)")
+_LABEL = re.compile(r"(?im)^\s*(?:LA\w* +X\b|!)\s*(.*)")
+_SWIFT_MODE = re.compile(r"(?i)!\s*(WT ?SLEW|WT|PC)(_incbad)?\s*(data|mode|(upper limits?|UL))?")
+
+
+def _qdp_time(text: str, cells: np.ndarray) -> RawColumn:
+    """By the axis's label or the comments. X-ray times are in seconds unless they say otherwise."""
+    said = "\n".join(_LABEL.findall(text))
+    in_brackets = re.search(rf"(?im)^time\b[^(\[\n]*[(\[]\s*({TIME_UNITS})\s*[)\]]", said)
+    if found := in_brackets or re.search(
+        rf"(?i)\btimes? (?:is|are|in)(?: in)? ({TIME_UNITS})\b", said
+    ):
+        return RawColumn(f"time ({found[1].lower()})", cells)
+    if found := re.search(r"(?im)^(?:time\W+)?(MJD(?: *- *\d+)?)\b(?! *(of|=|:|is)\b)", said):
+        return RawColumn(found[1].upper(), cells)
+    like_dates = MJDS[0] < np.nanmin(cells) and np.nanmax(cells) < MJDS[1]
+    return RawColumn("time (s)", cells, in_doubt=bool(like_dates))
+
+
+def _read_qdp(text: str) -> Table:
+    """A time and a rate, each with up to two errors. Rows of NO part the blocks.
+
+    Those are bands, unless Swift's comments say that they are the modes of its X-ray telescope.
+    """
+    errors_of = {1: 0, 2: 0}  # the number that follow each column
+    for kind, columns in re.findall(
+        r"([ST])ERR?((?: +\d+)*)", " ".join(_QDP.findall(text)).upper()
+    ):
+        errors_of |= dict.fromkeys(map(int, columns.split() or [1, 2]), 1 if kind == "S" else 2)
+    width = 2 + errors_of[1] + errors_of[2]
+    rows: list[list[float]] = []
+    modes: dict[int, re.Match] = {}
+    block = 0
+    for n, line in enumerate(map(str.strip, text.split("\n")), 1):
+        cells = re.split(r"[\s,]+", line.partition("!")[0].strip())
+        if mode := _SWIFT_MODE.fullmatch(line):
+            modes[block] = mode
+        elif set(cells) == {"NO"}:
+            block = int(rows[-1][-1]) + 1 if rows else 0
+        elif _ROW.match(line) and len(cells) < width:
+            raise InputError(f"line {n} has {len(cells)} cells, not {width}; correct it")
+        elif _ROW.match(line):
+            rows.append([*(number(cell, ".") for cell in cells[:width]), block])
+    if not rows:
+        return Table([])
+
+    time, *others, blocks = np.array(rows).T
+    rate, *errors = others[errors_of[1] :]
+    table = Table([_qdp_time(text, time), RawColumn("rate", rate)])
+    table.columns += [RawColumn("error", np.abs(errors).mean(axis=0))] if errors else []
+    if set(blocks) <= set(modes):
+        table.columns.append(
+            RawColumn("instrument", np.array([modes[n][1] for n in blocks], object))
+        )
+        table.flags.append(Flag("limits", np.array([bool(modes[n][4]) for n in blocks])))
+    else:
+        table.columns.append(RawColumn("band", blocks))
+    return table
+
+
+def read(text: str) -> Table:
+    """The table in any text that has no format of astropy's."""
+    if _QDP.search(text[:50_000]):
+        return _read_qdp(text)
+    return read_text(_from_pycali(_from_packed(_from_latex(text))))

@@ -12,14 +12,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arguments import Array
-from ..base.checks import InputError, warn
+from ..base.checks import Array, InputError, warn
 from ..core import times
-from ..core.times import TIME_UNITS, days_in
-from . import values
-from .errors import names_of
+from ..core.times import CENTURY, MJDS, TIME_UNITS, days_in
 from .options import Options
-from .table import TIME, RawColumn, Table, column_named, hint, is_known, listing, may_be, named
+from .table import (
+    CLOCK,
+    MONTHS,
+    RawColumn,
+    Table,
+    column_named,
+    hint,
+    listing,
+    may_be,
+    named,
+    names_of,
+)
+from .words import TIME, is_known
 
 _SAME_MOMENT = 0.02  # days, which covers an exposure and the light's time across the Earth's orbit
 _TIME_WORD = r"[rt]?[hbm]{0,2}jd|time|date|days?|epoch|t"
@@ -27,8 +36,8 @@ _SHORT_NAME = re.compile(r"(?i)(t|days?|epoch)(\d+|[_ ]\w+|mid|obs)?|\w+_t")
 _HOURS = "utc?(time|hours?)?|(start|obs)?time(utc?|obs)?|hours?|hr?|hh"
 _GRAINS = 1, 0.1, 0.01, 1e-3, 1e-4, 1e-5  # days
 _COARSE = 0.01  # days
-_CENTURY = 36_525  # days
-_MJDS = 40_000, 70_000
+_CLOCK = "(?:t|time|[hbm]?jd|date|met|obs|utc?|bin|timebin|epoch)"  # as in the edges of bins
+_SIZE = "(time)?bin(size|width)|duration|timedel"
 
 
 def rising(column: RawColumn) -> float:
@@ -42,7 +51,7 @@ def _is_dated(column: RawColumn) -> bool:
     if column.is_time or column.kind == "date" or column.origin is not None:
         return True
     typical = float(np.nanmedian(column.numbers)) % 2_400_000
-    return bool(times.family(f"{column.heading} {column.unit}")) or _MJDS[0] < typical < _MJDS[1]
+    return bool(times.family(f"{column.heading} {column.unit}")) or MJDS[0] < typical < MJDS[1]
 
 
 class _Clock(NamedTuple):
@@ -110,10 +119,9 @@ def _runs_with(time: RawColumn, other: RawColumn) -> bool:
     if time.kind == "date":
         return _is_dated(other) or rising(other) > 0.9
     known = np.isfinite(time.numbers + other.numbers)
+    both = time.numbers[known], other.numbers[known]
     with np.errstate(all="ignore"):
-        return (
-            known.sum() > 2 and np.corrcoef(time.numbers[known], other.numbers[known])[0, 1] > 0.9
-        )
+        return known.sum() > 2 and np.corrcoef(*both)[0, 1] > 0.9
 
 
 def _hours(column: RawColumn) -> Array | None:
@@ -121,9 +129,9 @@ def _hours(column: RawColumn) -> Array | None:
     if column.kind == "number":
         hours = column.measured()
         return hours if np.nanmin(hours) >= 0 and 1 < np.nanmax(hours) <= 24 else None
-    if column.kind != "text" or not column.where(values.CLOCK.fullmatch).any():
+    if column.kind != "text" or not column.where(CLOCK.fullmatch).any():
         return None
-    parts = (cell.split(":") if values.CLOCK.fullmatch(cell) else ["nan"] for cell in column.text)
+    parts = (cell.split(":") if CLOCK.fullmatch(cell) else ["nan"] for cell in column.text)
     return np.array([sum(float(x) / 60**n for n, x in enumerate(each)) for each in parts])
 
 
@@ -160,17 +168,14 @@ def _from_parts(table: Table) -> RawColumn | None:
         return None
     parts = list(filter(None, [year, month, day]))
     if not (year and np.nanmin(year.measured()) > 1000):
-        raise InputError(
-            f"the dates in {listing(parts)} lack their century; write each year in full"
-        )
+        raise InputError(f"the dates in {listing(parts)} lack a century; write each year in full")
     months = 12 * (year.measured() - 1970)
     if month and month.kind == "text":
-        months += [values.MONTHS.get(cell[:3].lower(), np.nan) for cell in month.text]
+        months += [MONTHS.get(cell[:3].lower(), np.nan) for cell in month.text]
     elif month:
         months += np.where(np.isin(month.numbers, range(1, 13)), month.numbers - 1, np.nan)
-    starts, ends = (
-        times.mjd((months + n).astype("datetime64[M]")) for n in (0, 1 if month else 12)
-    )
+    starts = times.mjd(months.astype("datetime64[M]"))
+    ends = times.mjd((months + (1 if month else 12)).astype("datetime64[M]"))
     days = starts + day.measured() - 1
     table.used += parts
     days = np.where((starts <= days) & (days < ends), days, np.nan)
@@ -199,24 +204,21 @@ def time_candidates(table: Table, options: Options) -> list[RawColumn]:
     # A date may stay the same all night, beside a clock that does not.
     usable = [c for c in numeric if c.kind == "date" or not c.is_flag] or numeric
     plain = [*named(usable, TIME), *(c for c in usable if c.is_time or c.kind == "date")]
-    vague = [
-        c for c in usable if hint(c) == "time" or (not hint(c) and _SHORT_NAME.fullmatch(c.heading))
-    ]
+    unnamed = [c for c in usable if not hint(c)]
+    short = [c for c in unnamed if _SHORT_NAME.fullmatch(c.heading)]
+    vague = [c for c in usable if hint(c) == "time" or c in short]
     found = list(dict.fromkeys(plain + sorted(vague, key=rising, reverse=True)))
     if not any(map(_is_dated, found)) and (parts := _from_parts(table)):
         found = [parts]
     found = found or [_by_position(usable, table)]
     # Dates that rise with it count too, whatever they are called.
-    unnamed = (c for c in usable if not hint(c) and c not in found and c not in table.used)
-    unnamed = (c for c in unnamed if rising(c) > 0.9 and (c.numbers % 1 > 0).any())
-    found += [c for c in unnamed if _is_dated(c) and _runs_with(found[0], c)]
+    dated = (c for c in unnamed if c not in found + table.used and _is_dated(c) and rising(c) > 0.9)
+    found += [c for c in dated if (c.numbers % 1 > 0).any() and _runs_with(found[0], c)]
     found = [c for c in found if not (c.key.startswith("epoch") and c.is_ordinal)] or found
     first = next(filter(_is_dated, found), found[0])
-    found = [
-        c
-        for c in found
-        if c is first or c.kind == "date" or resembles(first, c) or _runs_with(first, c)
-    ]
+    rivals = (c for c in found if c is not first and c.kind != "date")
+    unlike = [c for c in rivals if not (resembles(first, c) or _runs_with(first, c))]
+    found = [c for c in found if c not in unlike]
     table.used += [c for c in found if c.heading or not resembles(first, c) or c.kind == "date"]
     return [_with_clock(column, table, options) for column in found]
 
@@ -255,7 +257,7 @@ def own_times(
 def _check_days(time: RawColumn, days: Array, flux: RawColumn) -> None:
     """Refuse times with no unit, if they cannot be days or usually are not."""
     low, high = np.nanmin(days), np.nanmax(days)
-    if high > 2.5e6 or high - low > _CENTURY:
+    if high > 2.5e6 or high - low > CENTURY:
         reason = f"as days they would run from {low:.6g} to {high:.6g}"
     elif low > 1950 and high < 2050:
         reason = "they could be calendar years"
@@ -276,7 +278,7 @@ def days_of(
     """The times in days, and their origin if it is known."""
     if time.in_doubt and options.time_unit is None and options.time_origin is None:
         raise InputError(
-            "its times could be seconds or MJD; give --time-unit s, or --time-origin MJD"
+            "its times could be seconds or MJD; give --time-unit s or --time-origin MJD"
         )
     time.unit = options.time_unit or ("d" if time.in_doubt else time.unit)
     days, origin = time.days(options.date_format, table.comments)
@@ -294,22 +296,13 @@ def days_of(
     return days, origin
 
 
-# A binned point's time is the middle of its bin.
-
-_CLOCK = "(?:t|time|[hbm]?jd|date|met|obs|utc?|bin|timebin|epoch)"
-_START = "start|begin|beg|min|lo|low|first|from"
-_STOP = "stop|end|max|hi|high|last|to"
-_SIZE = "(time)?bin(size|width)|duration|timedel"
-
-
 def _bare(column: RawColumn) -> str:
     """Like its key, but "time_min" stays as it is."""
     return re.sub(r"[\[(].*?[\])]|[\W_]|\d{5,}", "", column.heading).lower()
 
 
-def _edge(table: Table, words: str) -> RawColumn | None:
-    plain = "|".join(word for word in words.split("|") if word in ("start", "begin", "stop", "end"))
-    pattern = f"{_CLOCK}+({words}){_CLOCK}?|({words}){_CLOCK}+|{plain}"
+def _edge(table: Table, plain: str, vague: str) -> RawColumn | None:
+    pattern = f"{_CLOCK}+({plain}|{vague}){_CLOCK}?|({plain}|{vague}){_CLOCK}+|{plain}"
     usable = (c for c in table.columns if c.kind in ("number", "date"))
     return next((c for c in usable if re.fullmatch(pattern, _bare(c))), None)
 
@@ -328,8 +321,10 @@ def _is_minutes(column: RawColumn) -> bool:
 
 
 def centre(table: Table, date_format: str | None) -> None:
-    """Give the table a time from its bins' edges, unless it has one that is no edge."""
-    start, stop = _bare_edges(table) or (_edge(table, _START), _edge(table, _STOP))
+    """Give the table the middles of its bins for a time, unless it has one that is no edge."""
+    start = _edge(table, "start|begin", "beg|min|lo|low|first|from")
+    stop = _edge(table, "stop|end", "max|hi|high|last|to")
+    start, stop = _bare_edges(table) or (start, stop)
     if start and stop and _is_minutes(start):
         start.unit = stop.unit
     if start is None or _is_minutes(start):
@@ -348,12 +343,8 @@ def centre(table: Table, date_format: str | None) -> None:
         )
 
     if start.kind == "number" and stop:  # The unit and the origin are found later, as usual.
-        cells = (start.measured() + stop.measured()) / 2
-        table.time = replace(start, cells=cells, lines=None)
-        table.time.unit = start.unit
-        table.time.heading = (
-            f"the middle of {start.heading or 'start'} and {stop.heading or 'stop'}"
-        )
+        heading = f"the middle of {start.heading or 'start'} and {stop.heading or 'stop'}"
+        table.time = replace(start, heading=heading, cells=(start.measured() + stop.measured()) / 2)
         return
     days, origin = start.days(date_format, table.comments)
     length: np.ndarray = np.zeros(days.size)

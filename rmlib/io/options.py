@@ -3,14 +3,15 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
+
+import numpy as np
 
 from ..base.checks import InputError, check_choice
 from ..core import times
 from ..core.times import TIME_UNITS
-from .errors import given_error
-from .table import Choice
+from .table import Choice, RawColumn, number
 
 _SWITCHES = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 
@@ -39,8 +40,12 @@ class Options:
             check_choice("time unit", self.time_unit, ("s", "ks", "min", "h", "d", "yr"))
         if self.time_origin is not None:
             times.parse(self.time_origin)
-        if self.encoding is not None:
-            _check_encoding(self.encoding)
+        try:
+            b"test".decode(self.encoding or "ascii", "replace")
+        except (LookupError, UnicodeError, TypeError):
+            raise InputError(
+                f"unknown encoding {self.encoding!r}; give one such as cp1252"
+            ) from None
         if self.error is not None:
             given_error(self.error, 1)
         if self.error is not None and self.error_column is not None:
@@ -48,8 +53,14 @@ class Options:
         for name in ("magnitudes", "keep_flagged"):
             if getattr(self, name) not in (None, True, False):
                 raise InputError(f"{name} is {getattr(self, name)!r}; give True or False")
-        if self.date_format is not None:
-            _check_date_format(self.date_format)
+        try:
+            if (form := self.date_format) and form not in (
+                "ISO8601",
+                "mixed",
+            ):  # which pandas knows
+                datetime.strptime(datetime(2020, 1, 31, tzinfo=UTC).strftime(form), form)
+        except (ValueError, TypeError, re.error):
+            raise InputError(f"unknown date format {form!r}; give one like %d/%m/%Y") from None
 
     @property
     def columns(self) -> list[Choice]:
@@ -60,19 +71,13 @@ class Options:
 KEYWORDS = [field.name for field in fields(Options)]
 
 
-def _check_encoding(encoding: str) -> None:
-    try:
-        b"test".decode(encoding, "replace")
-    except (LookupError, UnicodeError, TypeError):
-        raise InputError(f"cannot use the encoding {encoding!r}; give one such as cp1252") from None
-
-
-def _check_date_format(form: str) -> None:
-    try:
-        if form not in ("ISO8601", "mixed"):  # which pandas knows
-            datetime.strptime(datetime.fromisoformat("2020-01-31T00:00Z").strftime(form), form)
-    except (ValueError, TypeError, re.error):
-        raise InputError(f"cannot use the date format {form!r}; give one like %d/%m/%Y") from None
+def given_error(error: float | str, count: int) -> RawColumn:
+    """One error for every row, in the values' own unit or as in "2%"."""
+    text = str(error).strip()
+    value = number(text.removesuffix("%"), ".")
+    if not 0 < value < np.inf:
+        raise InputError(f"the error is {error!r}; give a number above zero, or one like 2%")
+    return RawColumn(f"--error {text}", np.full(count, value), "%" if text.endswith("%") else "")
 
 
 def checked(keywords: Mapping[str, Any]) -> Options:

@@ -13,81 +13,50 @@ import numpy as np
 
 from ..base import files
 from ..base.checks import Cause, Caution, InputError, check_choice, collecting, warn
-from ..core.curves import MAX_EPOCHS, MAX_TELESCOPES, LightCurve, check_origins
+from ..core.curves import MAX_EPOCHS, MAX_TELESCOPES, LightCurve, Reading, check_origins
+from ..core.times import CENTURY
 from . import archives, formats
 from .epochs import centre, days_of
-from .errors import check_distance
 from .options import Options, checked
-from .roles import Roles, Series, assign, unwrap
+from .roles import Roles, Series, assign, check_distance, unwrap
 from .rows import Shared, curve_of, identify, naming_column, rows_of, says_the_same
-from .table import DEC, OBJECT, RA, RawColumn, Table, column_named, hint, is_magnitude, sentinels
-
-# Several files or curves as one curve, with a telescope for each.
-
-_CENTURY = 36_525  # days
-
-
-def _check_times(curves: Sequence[LightCurve], names: Sequence[str]) -> None:
-    for curve, name in zip(curves, names, strict=True):
-        if abs(curve.time[0] - curves[0].time[0]) > _CENTURY:
-            raise InputError(
-                f"{names[0]} starts at {curves[0].time[0]:.10g} and {name} at "
-                f"{curve.time[0]:.10g}; put each file's time system in its heading, as MJD"
-            )
-    check_origins(*curves)
-
-
-def joined(curves: Sequence[LightCurve], names: Sequence[str]) -> LightCurve:
-    """Each curve's telescope is its name, unless it has several of its own."""
-    if len(set(names)) < len(names):
-        names = [f"{name} {n}" for n, name in enumerate(names, 1)]
-    dated = next((curve for curve in curves if curve.origin is not None), curves[0])
-    curves = [curve.aligned(dated) for curve in curves]
-    _check_times(curves, names)
-    labels = []
-    for curve, name in zip(curves, names, strict=True):
-        if curve.telescope is not None and len(curve.telescopes) > 1:
-            labels += [f"{name}/{own}" for own in curve.telescope]
-        else:
-            labels += [name] * len(curve)
-    merged = LightCurve(
-        np.concatenate([curve.time for curve in curves]),
-        np.concatenate([curve.flux for curve in curves]),
-        np.concatenate([curve.error for curve in curves]),
-        name=f"the merge of {names[0]} and {len(names) - 1} more"
-        if len(names) > 1
-        else curves[0].name,
-        origin=dated.origin,
-        telescope=labels,
-    )._with(
-        dropped=sum(curve.dropped for curve in curves),
-        left_out=tuple(phrase for curve in curves for phrase in curve.left_out),
-        _files=tuple(file for curve in curves for file in curve._files),
-    )
-
-    readings = [curve.reading for curve in curves if curve.reading]
-    if len(readings) < len(curves):
-        return merged
-    together = replace(
-        readings[0],
-        source=", ".join(reading.source for reading in readings),
-        time_column=" or ".join(dict.fromkeys(reading.time_column for reading in readings)),
-        flux_column=" or ".join(dict.fromkeys(reading.flux_column for reading in readings)),
-        error_column=" or ".join(dict.fromkeys(reading.error_column for reading in readings)),
-        time_system=(dated.reading or readings[0]).time_system,
-        magnitudes=all(reading.magnitudes for reading in readings),
-        kind_stated=all(reading.kind_stated for reading in readings),
-        dropped=dict(sum((Counter(reading.dropped) for reading in readings), Counter())),
-        notes=tuple(dict.fromkeys(note for reading in readings for note in reading.notes)),
-        warnings=tuple(text for reading in readings for text in reading.warnings),
-    )
-    return merged._with(reading=together)
-
+from .table import RawColumn, Table, column_named, hint, is_magnitude, sentinels
+from .words import DEC, OBJECT, RA
 
 _RARE = 5  # times fewer rows
 
 Curve = Any  # a LightCurve, or whatever `read` accepts
 Maker = Callable[[], LightCurve]
+
+
+def joined(curves: Sequence[LightCurve], names: Sequence[str]) -> LightCurve:
+    """Several curves as one. Each one's telescope is its name, unless it has several of its own."""
+    if len(set(names)) < len(names):
+        names = [f"{name} {n}" for n, name in enumerate(names, 1)]
+    dated = next((curve for curve in curves if curve.origin is not None), curves[0])
+    curves = [curve.aligned(dated) for curve in curves]
+    labels = []
+    for curve, name in zip(curves, names, strict=True):
+        if abs(curve.time[0] - curves[0].time[0]) > CENTURY:
+            raise InputError(
+                f"{names[0]} starts at {curves[0].time[0]:.10g} and {name} at "
+                f"{curve.time[0]:.10g}; put each file's time system in its heading, as MJD"
+            )
+        if curve.telescope is not None and len(curve.telescopes) > 1:
+            labels += [f"{name}/{own}" for own in curve.telescope]
+        else:
+            labels += [name] * len(curve)
+    check_origins(*curves)
+    time, flux, error = np.hstack([[curve.time, curve.flux, curve.error] for curve in curves])
+    name = f"the merge of {names[0]} and {len(names) - 1} more"
+    readings = [curve.reading for curve in curves if curve.reading]
+    all_read = dated.reading and len(readings) == len(curves)
+    return LightCurve(time, flux, error, name=name, origin=dated.origin, telescope=labels)._with(
+        dropped=sum(curve.dropped for curve in curves),
+        left_out=tuple(phrase for curve in curves for phrase in curve.left_out),
+        reading=_joined_reading(readings, dated.reading or readings[0]) if all_read else None,
+        _files=tuple(file for curve in curves for file in curve._files),
+    )
 
 
 class Bands(dict[str, Maker]):
@@ -152,9 +121,7 @@ def _table(source: Curve, options: Options) -> Table:
         table = table.take(naming.where(str(options.object).__eq__))
     labels = (c for c in table.columns if c.kind == "text" or hint(c) == "other" or c.is_ordinal)
     if table.size > MAX_EPOCHS and not (options.band_column or any(labels)):
-        raise InputError(
-            f"{table.size:,} rows are over the limit of {MAX_EPOCHS:,} epochs; bin them"
-        )
+        raise InputError(f"{table.size:,} rows are over the limit of {MAX_EPOCHS:,}; bin them")
     archives.adapt(table)
     if options.keep_flagged:
         table.flags = []
@@ -184,42 +151,39 @@ def _telescopes(
 
 def bands(source: Curve, **keywords: Any) -> Bands:
     """Every curve in one file or table."""
-    with collecting() as cautions:
-        found = _bands(source, keywords)
-    found.cautions = cautions
+    options = checked(keywords)
+    found = Bands()
+    try:
+        with collecting() as found.cautions:
+            _add_bands(found, source, options)
+    except InputError as problem:
+        raise InputError(f"{label(source)}: {problem}") from problem.__cause__
     return found
 
 
-def _bands(source: Curve, keywords: dict[str, Any]) -> Bands:
-    options = checked(keywords)
-    name = label(source)
-    paths = (Path(source).resolve(),) if isinstance(source, str | os.PathLike) else ()
-    try:
-        table = _table(source, options)
-        naming = naming_column(table.columns, options.object_column)
-        if naming and options.object_column is not None:
-            table.used.append(naming)
-        table.used += filter(None, [column_named(table.columns, options.mask_column, "mask")])
-        roles = assign(table, options)
-        days = {}
-        for series in roles.curves:
-            check_distance(series.flux, series.error)
-            days[series.time] = days_of(series.time, series.flux, table, options)
-        wanted, sources = _wanted(table, naming, options)
-        if table.ragged is not None and table.ragged[wanted].any():
-            raise InputError("the lists in one row differ in length; correct that row")
-    except InputError as problem:
-        raise InputError(f"{name}: {problem}") from problem.__cause__
+def _add_bands(found: Bands, source: Curve, options: Options) -> None:
+    table = _table(source, options)
+    naming = naming_column(table.columns, options.object_column)
+    if naming and options.object_column is not None:
+        table.used.append(naming)
+    table.used += filter(None, [column_named(table.columns, options.mask_column, "mask")])
+    roles = assign(table, options)
+    days = {}
+    for series in roles.curves:
+        check_distance(series.flux, series.error)
+        days[series.time] = days_of(series.time, series.flux, table, options)
+    wanted, sources = _wanted(table, naming, options)
+    if table.ragged is not None and table.ragged[wanted].any():
+        raise InputError("the lists in one row differ in length; correct that row")
     telescopes = _telescopes(table, roles, naming, wanted, options)
-    shared = Shared(name, paths, table, days, sources, options, telescopes)
-    found = Bands()
+    paths = (Path(source).resolve(),) if isinstance(source, str | os.PathLike) else ()
+    shared = Shared(label(source), paths, table, days, sources, options, telescopes)
     for bands in [[column] for column in roles.labels] if roles.unheaded else [roles.labels]:
         sites = [column for column in roles.labels if column not in bands]
         if sites and options.telescope_column is None:
             shared = shared._replace(telescopes=_joined_text(sites, wanted))
         _add_makers(found, shared, roles.curves, _joined_text(bands, wanted), wanted)
     found.in_order = bool(roles.labels) and list(found) == list(map(str, range(len(found))))
-    return found
 
 
 def _warn_of_misspelt(source: str, rows: Counter[str]) -> None:
@@ -251,7 +215,7 @@ def _add_makers(
     tags = np.full(wanted.size, "", object) if tags is None else tags
     counts = Counter(tags[wanted].tolist())
     if len(counts) * len(curves) > 1000:
-        raise InputError(f"{shared.source}: over 1,000 bands; check --band-column")
+        raise InputError("over 1,000 bands; check --band-column")
     _warn_of_misspelt(shared.source, counts)
     for tag in counts:
         rows = np.flatnonzero(wanted & (tags == tag))
@@ -260,16 +224,15 @@ def _add_makers(
             whole = "/".join(filter(None, [tag, series.name]))
             band = whole if len(distinct) > 1 else tag
             name = band if len(distinct) > 1 or rows.size < wanted.sum() else ""
-            found.others[whole] = partial(
-                curve_of, shared, name or shared.source, band, series, rows
-            )
+            make = partial(curve_of, shared, series)
+            found.others[whole] = partial(make, name or shared.source, band, rows)
             if series not in distinct:
                 continue
             found[band] = found.others[whole]
             own = () if shared.telescopes is None else shared.telescopes[rows]
             for number, telescope in enumerate(dict.fromkeys(own)):
                 key = f"{name}/{telescope}" if name else telescope
-                maker = partial(curve_of, shared, key, key, series, rows[own == telescope])
+                maker = partial(make, key, key, rows[own == telescope])
                 for alias in [key, f"{telescope}/{name}"] + [str(number)] * (not name):
                     found.others.setdefault(alias, maker)
 
@@ -388,3 +351,20 @@ def is_one_curve(source: Any) -> bool:
     first = source[0]
     tabular = isinstance(first, LightCurve | str | os.PathLike | dict) or hasattr(first, "columns")
     return not (tabular or not is_one_curve(first) or np.ndim(first) == 2)
+
+
+def _joined_reading(readings: Sequence[Reading], dated: Reading) -> Reading:
+    columns = "time_column", "flux_column", "error_column"
+    headings: Any = {
+        k: " or ".join(dict.fromkeys(getattr(r, k) for r in readings)) for k in columns
+    }
+    return replace(
+        dated,
+        **headings,
+        source=", ".join(reading.source for reading in readings),
+        magnitudes=all(reading.magnitudes for reading in readings),
+        kind_stated=all(reading.kind_stated for reading in readings),
+        dropped=dict(sum((Counter(reading.dropped) for reading in readings), Counter())),
+        notes=tuple(dict.fromkeys(note for reading in readings for note in reading.notes)),
+        warnings=tuple(text for reading in readings for text in reading.warnings),
+    )

@@ -11,32 +11,122 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.checks import InputError
+from . import words
 from .epochs import one_time, own_times, resembles, rising, time_candidates
-from .errors import check_alike, error_of, given_error, two_sided
-from .options import Options
+from .options import Options, given_error
 from .table import (
-    BAD,
-    BAND,
-    ERROR,
-    FLAGS,
-    FLUX,
-    GOOD,
-    OBJECT,
-    SPECTRAL,
-    SPLITS,
-    TELESCOPE,
-    TIME,
     Measured,
     RawColumn,
     Table,
     column_named,
     hint,
-    is_known,
     listing,
     may_be,
     named,
+    names_of,
     same_kind,
 )
+from .words import ERROR, is_known
+
+_LOWER = "n|m|l|d|neg|minus|lo|low|lower|down|dn|inf|min"
+_UPPER = "p|u|h|pos|plus|hi|high|higher|up|upper|sup|max"
+_KINDS = "", "flux", "mag", "f"  # what an error's heading may add, and name no value
+_MOSTLY = 0.9
+
+
+def two_sided(flux: RawColumn, lower: RawColumn, upper: RawColumn) -> RawColumn:
+    """The mean of an error's two sides, which may be distances or the interval's own bounds."""
+    low = lower.measured()
+    high = upper.measured()
+    y = flux.numbers
+    known = np.isfinite(low + high + y)
+    # Distances to either side are alike, and seldom lie either side of the flux itself.
+    bracket = (np.minimum(low, high) <= y) & (y <= np.maximum(low, high))
+    are_bounds = bracket[known].sum() > _MOSTLY * known.sum()
+    error = np.abs(high - low) / 2 if are_bounds else (np.abs(low) + np.abs(high)) / 2
+    return replace(upper, heading=f"{lower.heading} and {upper.heading}", cells=error, lines=None)
+
+
+def _adding(words: str, names: set[str], columns: list[RawColumn]) -> list[RawColumn]:
+    """Those whose key is one of the names with these words added, as mag_err_A is to mag_A."""
+
+    def added(key: str, name: str) -> list[str]:
+        ends = [(name[:cut], name[cut:]) for cut in range(len(name) + 1)]
+        within = [
+            key[len(a) : len(key) - len(b)] for a, b in ends if re.fullmatch(f"{a}.+{b}", key)
+        ]
+        return [*within, key.replace(name, "", 1)] if name in key else within
+
+    return [
+        c for c in columns if any(re.fullmatch(words, x) for n in names for x in added(c.key, n))
+    ]
+
+
+def _sides(flux: RawColumn, others: list[RawColumn]) -> RawColumn | None:
+    numeric = [c for c in others if c.kind == "number" and c.key not in ("emin", "emax")]  # energy
+    vizier = [c for start in "eE" for c in numeric if c.heading == f"{start}_{flux.heading}"]
+    if len(vizier) == 2:
+        return two_sided(flux, *vizier)
+    for names, word in (names_of(flux), f"({ERROR})?"), ({""}, f"({ERROR})"):  # A bound has none.
+        lower, upper = (
+            _adding(f"{word}({side})|({side})({ERROR})", names, numeric)
+            for side in (_LOWER, _UPPER)
+        )
+        if lower and upper:
+            return two_sided(flux, lower[0], upper[0])
+    return None
+
+
+def _follows(flux: RawColumn, error: RawColumn, earlier: list[RawColumn]) -> bool:
+    """Whether the column after a value is its error: a plain one, or one with a like name."""
+    if _adding(ERROR, {*_KINDS}, [error]) or _adding("d|s", {*_KINDS[1:]}, [error]):
+        return True
+    stem, count = re.subn(
+        "err(ors?|s)?|sig(mas?)?|unc(ert(ainty)?)?|std(dev)?", "", error.key, count=1
+    )
+    is_anothers = any(column.key == stem for column in earlier)
+    return (
+        bool(count) and not is_anothers and (flux.key.startswith(stem) or stem.startswith(flux.key))
+    )
+
+
+def error_of(flux: RawColumn, columns: list[RawColumn]) -> RawColumn | None:
+    """The column named as this one's error, its two sides, or the error right after it."""
+    if not flux.key:
+        return None
+    place = columns.index(flux) if flux in columns else len(columns)
+    later = columns[place + 1 :]
+    others = [c for c in later + columns[:place] if c.kind != "text" and same_kind(flux, c)]
+    own = _adding(f"{ERROR}|d|s", {flux.key}, others) or _adding(ERROR, names_of(flux), others)
+    if len(own) != 1 and (both := _sides(flux, others)):
+        return both
+    beside = [c for c in later[:1] if c in others and _follows(flux, c, columns[:place])]
+    if len(own) > 1 and len({c.heading for c in own}) == len(own):
+        check_alike(own, f"the error of {flux.heading}", "--error-column")
+    return next(iter(own + beside), None)
+
+
+def check_alike(columns: list[RawColumn], role: str, option: str) -> None:
+    """Refuse several candidates for a role, unless they hold the same values."""
+    filled = [column for column in columns if column.kind != "empty"]
+    if any(column.text != filled[0].text for column in filled[1:]):
+        raise InputError(f"{listing(filled)} could each be {role}; choose with {option}")
+
+
+def check_distance(flux: RawColumn, error: RawColumn) -> None:
+    """Refuse a column of errors that holds the ends of intervals instead of their lengths.
+
+    Such a column follows the flux one for one, and dwarfs its scatter.
+    """
+    known = np.isfinite(flux.numbers + error.numbers)
+    y = flux.numbers[known]
+    dy = error.numbers[known]
+    follows = y.size > 10 and np.std(dy - y) < 0.5 * np.std(y)
+    if follows and np.median(dy) > 3 * np.std(y):
+        raise InputError(
+            f"{error.heading or 'the error column'} holds a bound, not an error; name both bounds, "
+            "as in --error-column low,high"
+        )
 
 
 class Series(NamedTuple):
@@ -83,19 +173,24 @@ def _labels(table: Table, options: Options) -> Roles:
     columns = table.columns
     ignored = options.telescope_column == "none"
     own = None if ignored else column_named(columns, options.telescope_column, "telescope")
-    telescopes = [own] if own else named(columns, [TELESCOPE])
+    telescopes = [own] if own else named(columns, [words.TELESCOPE])
     table.used += telescopes
     others = [c for c in columns if c not in table.used]
     unheaded = False
     if options.band_column == "none":
-        table.used += named(columns, [SPECTRAL])
+        table.used += named(columns, [words.SPECTRAL])
         bands = []
     elif band := column_named(columns, options.band_column, "band") or table.band:
         bands = [band]
     elif any(is_known(c.heading) for c in columns):
         others = [c for c in others if c.kind == "text" or c.repeats]
-        kinds = named(others, [BAND]) or named(others, [SPECTRAL])
-        bands = named(others, [OBJECT])[:1] + _same_groups(kinds, "band")
+        kinds = named(others, [words.BAND]) or named(others, [words.SPECTRAL])
+        varying = [column for column in kinds if not column.constant]
+        if any((column.coded[0] != varying[0].coded[0]).any() for column in varying[1:]):
+            raise InputError(
+                f"{listing(varying)} could each be the band; choose with --band-column"
+            )
+        bands = named(others, [words.OBJECT])[:1] + (varying or kinds)[:1]
     else:
         bands = [c for c in others if c.kind == "text" and c.repeats] or _numbered_curves(columns)
         unheaded = sum(not column.constant for column in bands) > 1
@@ -187,7 +282,7 @@ def _curves(
     """Every value that has an error; or the one that was named."""
     columns = table.columns
     flux = column_named(columns, options.flux_column, "flux")
-    usual = named(measured, FLUX)
+    usual = named(measured, words.FLUX)
     usual = [column for column in usual if not column.constant] or usual
     error = _named_error(table, flux or next(iter(usual), None), options)
     paired = [] if table.curves else _paired(measured, table)
@@ -197,12 +292,8 @@ def _curves(
         time = one_time(own_times(flux, values, clocks, table), table, options)
         return Series(name, time, flux, error)
 
-    if flux in table.instead and options.error is None:
-        return [series("", *table.instead[flux])]
     if flux is None and error is None and (found := table.curves or paired):
-        is_numbered = len({value.heading for value, _ in found}) < len(
-            found
-        )  # t flux err t flux err
+        is_numbered = len({value.heading for value, _ in found}) < len(found)  # flux err flux err
         return [series(str(n) if is_numbered else x[0].heading, *x) for n, x in enumerate(found)]
     if flux is None:
         usual = [value for value, own in [*table.curves, *paired] if own is error] or usual
@@ -210,42 +301,41 @@ def _curves(
         flux = next(iter(usual), None)
     if flux and error is None:
         error = dict(table.curves).get(flux) or error_of(flux, columns)
-    plain = named(measured, [f"(flux|mag)?({ERROR})"])
+    plain = named(measured, [f"(flux|mag)?({words.ERROR})"])
     if error is None and len(plain) == 1 and (flux is None or same_kind(flux, plain[0])):
         error = plain[0]
     if flux is None or error is None:
         spare = [c for c in measured if c not in (flux, error)]
         return _by_position(one_time(clocks, table, options), flux, error, table, spare)
     if flux is error or {flux, error} & {*clocks[:1]}:
-        raise InputError(
-            "one column has two roles; give --time-column, --flux-column and --error-column"
-        )
+        raise InputError("one column has two roles; name each, as with --flux-column")
     return [series("", flux, error)]
 
 
 def _heed_flags(table: Table, roles: Roles, options: Options) -> None:
     """Drop the rows that a column plainly rejects, and refuse any other that marks some rows."""
     taken = [*table.used, *roles.labels, *(c for series in roles.curves for c in series)]
+    mask = column_named(table.columns, options.mask_column, "mask")
     for column in table.columns:
-        is_good, is_bad = (re.fullmatch(words, column.key) for words in (GOOD, BAD))
-        if column is column_named(table.columns, options.mask_column, "mask"):
+        is_good, is_bad = (re.fullmatch(each, column.key) for each in (words.GOOD, words.BAD))
+        if column is mask:
             bad = column.false if is_good else column.true | (np.abs(column.numbers) > 0)
             table.flag(column, bad, f"masked by {column.heading or 'a column'}")
         elif column in taken or column.distinct < 2:
             continue
-        elif is_good or is_bad or re.fullmatch(FLAGS, column.key):
-            if options.keep_flagged:
-                continue
+        elif (
+            is_good or is_bad or re.fullmatch(words.FLAGS, column.key)
+        ) and not options.keep_flagged:
             if (is_good or is_bad) and (column.true | column.false | ~column.is_filled).all():
                 table.flag(column, column.false if is_good else column.true)
-            elif options.mask_column is None:
+            elif mask is None:
                 raise InputError(
                     f"{column.heading} varies, and may mark bad rows; leave out those where it is "
                     f"not zero with --mask-column {column.heading}, choose one value with "
                     f"--band-column {column.heading}, or keep them all with --keep-flagged"
                 )
-        elif re.fullmatch(SPLITS, column.key) and column.repeats and not options.band_column:
-            if roles.labels and re.fullmatch(SPECTRAL, column.key):  # which the bands explain
+        elif re.fullmatch(words.SPLITS, column.key) and column.repeats and not options.band_column:
+            if roles.labels and re.fullmatch(words.SPECTRAL, column.key):  # which the bands explain
                 continue
             raise InputError(
                 f"{column.heading} varies, and may mark rows that do not belong together; choose "
@@ -260,13 +350,12 @@ def unwrap(table: Table, regardless: bool) -> None:
     count = len(headings) // width
     if width < 2 or count < 2 or headings != headings[:width] * count:
         return
-    first = (named(table.columns[:width], TIME) or table.columns)[0]
+    first = (named(table.columns[:width], words.TIME) or table.columns)[0]
     clocks = table.columns[table.columns.index(first) :: width]
     if not any(headings) and min(map(rising, clocks)) < 0.9:
         return
-    ends = [
-        f(c.days(None, [])[0]) for c in clocks if c.kind != "empty" for f in (np.nanmin, np.nanmax)
-    ]
+    days = (clock.days(None, [])[0] for clock in clocks if clock.kind != "empty")
+    ends = [end(each) for each in days for end in (np.nanmin, np.nanmax)]
     if not (regardless or ends == sorted(ends)):
         return
     stacked = []
@@ -292,10 +381,8 @@ def _check_short_rows(table: Table, curves: list[Series]) -> None:
         doubtful = table.short & ~column.is_filled & shares_a_time
         if later and later.kind == "number" and not table.short.all():  # Has its value moved in?
             own, its = (np.nanmedian(c.numbers[~table.short]) for c in (column, later))
-            is_whole = curves[0].error.is_filled
-            doubtful |= (
-                table.short & is_whole & (abs(column.numbers - its) < abs(column.numbers - own) / 3)
-            )
+            has_moved = abs(column.numbers - its) < abs(column.numbers - own) / 3
+            doubtful |= table.short & curves[0].error.is_filled & has_moved
         if doubtful.any():
             line = np.asarray(column.lines)[doubtful][0]
             raise InputError(f"line {line} is short, and may lack any cell; fill it out with nan")
@@ -306,7 +393,7 @@ def assign(table: Table, options: Options) -> Roles:
     usable = [c for c in table.columns if c.kind in ("number", "date")]
     if not table.size:
         raise InputError("the table has no rows; check the query that made it")
-    fluxes = named(table.columns, FLUX)
+    fluxes = named(table.columns, words.FLUX)
     is_empty = fluxes and all(column.kind == "empty" for column in fluxes)
     if is_empty and not (options.flux_column or table.curves or _paired(usable, table)):
         raise InputError(f"every {fluxes[0].heading} is missing; give a table with detections")
@@ -323,13 +410,3 @@ def assign(table: Table, options: Options) -> Roles:
     _check_short_rows(table, roles.curves)
     _heed_flags(table, roles, options)
     return roles
-
-
-def _same_groups(columns: list[RawColumn], role: str) -> list[RawColumn]:
-    """One of several columns of labels, which must all divide the rows in the same way."""
-    varying = [column for column in columns if not column.constant]
-    if any((column.coded[0] != varying[0].coded[0]).any() for column in varying[1:]):
-        raise InputError(
-            f"{listing(varying)} could each be the {role}; choose with --{role}-column"
-        )
-    return (varying or columns)[:1]

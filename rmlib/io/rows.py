@@ -9,17 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.arguments import Array
-from ..base.checks import Cause, InputError, warn
+from ..base.checks import Array, Cause, InputError, warn
 from ..core import times
 from ..core.curves import LightCurve, Reading
-from ..core.times import conversion
 from .options import Options
 from .roles import Series
 from .table import (
-    DEC,
-    IDENTIFIERS,
-    RA,
     Choice,
     RawColumn,
     Table,
@@ -30,8 +25,7 @@ from .table import (
     named,
     same_kind,
 )
-
-# Tell the sources in one table apart.
+from .words import DEC, IDENTIFIERS, RA
 
 _APART = 3 / 3600  # degrees
 _MOST_SOURCES = 1000
@@ -120,9 +114,7 @@ def rows_of(wanted: str | int, column: RawColumn | None, sources: np.ndarray | N
     for labels in (names, sources) if exact else (sources, names):
         if labels is not None and str(wanted) in labels:
             return np.isin(labels, str(wanted))
-    known = dict.fromkeys(
-        sources.tolist() if sources is not None else column.text if column else []
-    )
+    known = dict.fromkeys(next((x.tolist() for x in (sources, names) if x is not None), []))
     choices = f"choose from {', '.join(list(known)[:20])}"
     remedy = choices if known else "it names none, so give --object-column, or ask for none"
     raise InputError(f"no object {str(wanted)!r}; {remedy}")
@@ -150,23 +142,19 @@ def _heading(column: RawColumn, table: Table) -> str:
     return f"column {table.columns.index(column) + 1}"
 
 
-def _in_magnitudes(error: RawColumn, flux: RawColumn) -> bool:
-    return (error.unit == "mag" and bool(flux.unit)) or not same_kind(flux, error)
-
-
 def _linear(
     flux: RawColumn, error: RawColumn, rows: np.ndarray, magnitudes: bool
 ) -> tuple[Array, Array]:
     """Fluxes, and errors in their unit."""
     y = flux.measured()[rows]
     dy = error.measured()[rows]
+    in_magnitudes = (error.unit == "mag" and flux.unit) or not same_kind(flux, error)
     if error.unit in _PERCENT and flux.unit not in _PERCENT:
         dy = dy / 100 * (2.5 / np.log(10) if magnitudes else np.abs(y))
-    elif not magnitudes and not is_magnitude(flux) and _in_magnitudes(error, flux):
+    elif not magnitudes and not is_magnitude(flux) and in_magnitudes:
         dy = 0.4 * np.log(10) * np.abs(y) * dy
     else:
-        unit = flux.unit or ("mag" if magnitudes else "")
-        dy = dy * conversion(error.unit, unit)
+        dy = dy * times.conversion(error.unit, flux.unit or ("mag" if magnitudes else ""))
     if not magnitudes:
         return y, dy
     if (np.abs(y) > 100).any():
@@ -200,9 +188,8 @@ def says_the_same(shared: Shared, first: Series, second: Series, rows: np.ndarra
     Two measurements would differ by their errors at least.
     """
     with suppress(InputError):
-        (x, dx), (y, dy) = (
-            _linear(s.flux, s.error, rows, is_magnitude(s.flux)) for s in (first, second)
-        )
+        x, dx = _linear(first.flux, first.error, rows, is_magnitude(first.flux))
+        y, dy = _linear(second.flux, second.error, rows, is_magnitude(second.flux))
         known = np.isfinite(x + dx + y + dy) & (dy > 0)
         if first.time is second.time and known.sum() > 2:
             unit = np.median(y[known]) / np.median(x[known])
@@ -222,9 +209,8 @@ def _check_understood(series: Series, magnitudes: bool | None) -> None:
 
 
 def _states_its_kind(flux: RawColumn) -> bool:
-    return bool(
-        flux.unit or hint(flux) == "flux" or re.match(r"f(nu|lam)?\d*$|f_", flux.heading.lower())
-    )
+    is_symbol = re.match(r"f(nu|lam)?\d*$|f_", flux.heading.lower())
+    return bool(flux.unit or hint(flux) == "flux" or is_symbol)
 
 
 def _check_kind(flux: RawColumn, values: Array, band: str, table: Table) -> None:
@@ -253,7 +239,7 @@ def _repeated(*columns: np.ndarray) -> np.ndarray:
     return found
 
 
-def curve_of(shared: Shared, name: str, band: str, series: Series, rows: np.ndarray) -> LightCurve:
+def curve_of(shared: Shared, series: Series, name: str, band: str, rows: np.ndarray) -> LightCurve:
     _, clock, flux, error = series
     days, origin = shared.days[clock]
     said = shared.options.magnitudes
@@ -265,14 +251,11 @@ def curve_of(shared: Shared, name: str, band: str, series: Series, rows: np.ndar
         time = days[rows]
         y, dy = _linear(flux, error, rows, magnitudes)
         if np.mean(dy <= 0) > 0.5:
-            raise InputError(
-                "most errors are zero or negative; give the right --error-column, or --error"
-            )
+            raise InputError("most errors are zero or negative; give --error-column, or --error")
         if not is_stated and np.isfinite(y).any():
             _check_kind(flux, y, band, shared.table)
     except InputError as problem:
         raise InputError(f"{shared.source}: {problem}") from None
-    labels = None if shared.telescopes is None else shared.telescopes[rows]
     faults += [
         ("with missing values", ~np.isfinite(time + y + dy)),
         ("with no positive error", dy <= 0),
@@ -280,41 +263,36 @@ def curve_of(shared: Shared, name: str, band: str, series: Series, rows: np.ndar
     kept = np.ones(rows.size, bool)
     dropped = Counter(shared.table.skipped)
     for reason, bad in faults:
-        if (kept & bad).any():
-            dropped[reason] += int((kept & bad).sum())
+        dropped += Counter({reason: int(np.count_nonzero(kept & bad))})
         kept &= ~bad
     copies = np.flatnonzero(kept)[_repeated(time[kept], y[kept], dy[kept])]
     kept[copies] = False
     dropped += Counter({"repeated exactly": copies.size})
     reasons = ", ".join(f"{count} {reason}" for reason, count in dropped.items())
     if not kept.any():
-        raise InputError(
-            f"{name}: no row is left ({reasons}); check the columns, or --keep-flagged"
-        )
-    if reasons:
+        raise InputError(f"{name}: no row is left ({reasons}); check them, or --keep-flagged")
+    if count := dropped.total():
         warn(
-            f"{name}: dropped {dropped.total()} of {dropped.total() + kept.sum()} rows: {reasons}",
+            f"{name}: dropped {count} of {count + kept.sum()} rows: {reasons}",
             cause=Cause.DROPPED_ROWS,
         )
-    kind = times.family(f"{clock.heading} {clock.unit}")
+    label = f"{clock.heading} {clock.unit}"
+    kind = times.family(label)
     unknown = f"{kind} less an unknown number" if kind else "days from an unknown origin"
     system = unknown if origin is None else times.system(origin)
-    time_column, flux_column, error_column = (
-        _heading(c, shared.table) for c in (clock, flux, error)
-    )
     reading = Reading(
         shared.source,
         band,
-        time_column,
-        flux_column,
-        error_column,
+        _heading(clock, shared.table),
+        _heading(flux, shared.table),
+        _heading(error, shared.table),
         system,
         magnitudes,
         dict(dropped),
         tuple(dict.fromkeys(shared.table.notes)),
         kind_stated=is_stated,
-        clock_at=times.place(str(shared.options.time_origin or f"{clock.heading} {clock.unit}")),
+        clock_at=times.place(str(shared.options.time_origin or label)),
     )
-    labels = None if labels is None else labels[kept]
+    labels = None if shared.telescopes is None else shared.telescopes[rows][kept]
     curve = LightCurve(time[kept], y[kept], dy[kept], name=name, origin=origin, telescope=labels)
     return curve._with(dropped=dropped.total(), reading=reading, _files=shared.files)

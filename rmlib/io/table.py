@@ -1,94 +1,128 @@
-"""A table of any origin: its columns, and what their headings mean."""
+"""A table of any origin: its cells as people write them, its columns, and their headings."""
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..base.arguments import Array
-from ..base.checks import InputError, nearest
+from ..base.checks import Array, InputError, nearest, quietly
 from ..core import times
-from ..core.times import FLUX_UNITS, TIME_UNITS, days_in
-from . import values
+from ..core.times import TIME_UNITS, days_in, mjd
+from . import words
 
-# What a heading says of its column. Patterns are for keys, and lists in order of preference.
+MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "---", "...", "?"}
+MISSING |= {"inf", "-inf", "+inf", "indef", "<na>", "nat", "–", "—"}
 
-TIME = [
-    r"([rt]?[hbm]{0,2}|bt|bk)jd(\d+|tdb|utc|obs|mid)*",
-    "times?|t|days?|timestamps",
-    ".*[hbm]jd|timejd|(modified)?julianda.*|midpoint(mjd)?tai",
-    "epochs?",
-    "(obs)?date(obs|time)?|timestamp|utc?|obstime|barytime|met|hours?|seconds?|years?",
-]
-FLUX = [
-    "flux(es)?|f|fnu|flam(bda)?|fluxdensity",
-    "sapflux",
-    "pdcsapflux|psfflux",
-    "(count|net)?rates?",
-    "counts|cts(pers(ec)?|s)?",
-    "mag(nitudes?|s)?|m|magpsf|abmag",
-    "values?|y",
-]
-ERROR = "e|err(ors?|s)?|sig(mas?)?|unc(ert(ainty|ainties)?)?|std(dev)?|sd"
-BAND = "(pass)?band(name|pass)?|(phot)?filt(er)?(name|code|id)?|fid|line|image"
-SPECTRAL = "(obs|eff|central)?(freq(uency)?|nu|wave(length)?|lambda|energy)(eff|[gm]?hz|kev|nm)?"
-TELESCOPE = "(tel(escope)?|site|cam(era)?|inst(r|rument)?|observatory|facility)(s|name|id|code)?"
-OBJECT = (
-    f"obj(ect)?(name|id)?|target|agn|(?!.*file|({BAND}|{TELESCOPE})$|image|obs|field|prog).*name"
+_NUMBER = re.compile(r"[-+−]?(\d[\d.,' ]*|[.,]\d+)([edED][-+−]?\d+)?")
+_GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}([.,]\d{3})+")  # 1,234 could be either
+_NUMERIC_DATE = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?([ T]\d.*)?")
+_DATE = re.compile(
+    rf"\d{{4}}[-/.]\d\d?[-/.]\d\d?([ T]\d.*)?|{_NUMERIC_DATE.pattern}"
+    r"|(\d{1,4}[- ])?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?[- ]\d.*",
+    re.IGNORECASE,
 )
-IDENTIFIERS = [
-    f"{OBJECT}|diaobjectid",
-    "oid|asassnid|ztfid|(star|qso|rm|tic|kepler)id",
-    "sourceid|id",
-]
-_AXIS = r"(coord|obj|src|source|target|mean|psf)?({})(deg|j?2000|icrs|obj|mean|\d\d?)*"
-RA = _AXIS.format("ra|rightascension|alpha(?=j?2000)")
-DEC = _AXIS.format("de|decl?|declination|delta(?=j?2000)")
-GOOD = "(is)?(good|used?|ok|valid|keep)"
-BAD = "(is)?(bad|reject(ed)?|outlier|clipped|excluded?)"
-FLAGS = "(data|phot)?(quality|qual|flags?)(flag)?|mask"  # whose codes only their maker knows
-SPLITS = f"sign|isdiffpos|aperture|emin|{SPECTRAL}"  # which may divide a table into curves
-
-# What a heading hints at, if it is none of the usual ones. The first that fits counts.
-_HINTS = {
-    "other": "ra|dec?|(ra|dec?)(deg|j2000)|airmass|seeing|fwhm|.*exp(time|osure)?"
-    "|[a-z]{2,}(?<!m)id|id"
-    "|z|redshift|snr?|chi2?.*|(mag|diffmag)?lim(it)?|.*zp.*|clrco.*|fluxul|emax|tint|tccd"
-    f"|(sky|bkg|back|(spectral|photon)?index|temp).*|{BAND}|{GOOD}|{BAD}|{FLAGS}|{SPLITS}",
-    "error": ".*(err|sig|unc).*|[ed](flux|mag|rate).*",
-    "time": ".*(time|jd|date).*",
-    "flux": ".*(flux|mag|rate|count|cts).*",
+MONTHS = {
+    name: n for n, name in enumerate(re.findall("...", "janfebmaraprmayjunjulaugsepoctnovdec"))
 }
-_KNOWN = re.compile("|".join([*TIME, *FLUX, ERROR, BAND]))
+_PLAIN = str.maketrans(",dD−", ".ee-")
+LIMIT = re.compile(r"[<>≤≥]=?\s*[-+−]?[\d.].*")
+CLOCK = re.compile(r"\d\d?:\d\d(:\d\d(\.\d*)?)?")
+
+
+def is_date(text: str) -> bool:
+    return bool(_DATE.fullmatch(text))
+
+
+def is_value(text: str) -> bool:
+    """Whether it is a number, a limit or a date."""
+    return bool(_NUMBER.fullmatch(text.lstrip("<>")) or is_date(text))
+
+
+def tidy(cells: np.ndarray) -> np.ndarray:
+    """Floats as they are, and anything else as text with no spaces around it."""
+    if cells.dtype.kind == "f":
+        return cells
+    codes, distinct = pd.factorize(cells)
+    texts = (x.decode(errors="replace") if isinstance(x, bytes) else str(x) for x in distinct)
+    return np.array([*map(str.strip, texts), ""], object)[codes]  # A missing cell's code is -1.
+
+
+def is_number(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(text)) and not is_date(text)
+
+
+def decimal_mark(cells: Iterable[str]) -> str:
+    """The decimal mark that the cells use. The other mark then separates thousands."""
+    certain: dict[str, str] = {}
+    possible: dict[str, str] = {}
+    cells = list(cells)
+    for cell in filter(is_number, cells if "," in "".join(cells) else ()):
+        if marks := re.findall("[.,]", cell):
+            either = len(set(marks)) == 1 and _GROUPED.fullmatch(cell)
+            (possible if either else certain).setdefault(marks[-1], cell)
+    if len(evidence := certain or possible) > 1:
+        first, second = evidence.values()
+        raise InputError(f"{first} and {second} use different decimal marks; use one throughout")
+    return next(iter(evidence), ".")
+
+
+def number(text: str, mark: str) -> float:
+    """The value of a cell, or NaN if it has none."""
+    if mark == ".":
+        with suppress(ValueError):
+            return float(text)
+    grouping = "," if mark == "." else r"\."
+    plain = re.sub(rf"(?<=\d)[{grouping}' ](?=\d{{3}}(\D|$))", "", text)
+    with suppress(ValueError):
+        if is_number(text) and not re.search(grouping, plain):
+            return float(plain.translate(_PLAIN))
+    return np.nan
+
+
+def dates(cells: list[str], form: str | None) -> Array:
+    """Modified Julian dates. Day and month are never guessed where either order would do."""
+    series = pd.Series([None if cell.lower() in MISSING else cell for cell in cells], dtype=object)
+    sample = series.dropna().iloc[0]
+    forms = [form] if form else ["ISO8601", "mixed"]
+    if not form and _NUMERIC_DATE.fullmatch(sample):
+        with quietly():
+            guess = pd.tseries.api.guess_datetime_format(sample) or "%d/%m/%Y"
+        forms = [guess, re.sub("%[dm]", lambda m: "%m" if m[0] == "%d" else "%d", guess)]
+    readings = []
+    for candidate in forms:
+        try:
+            readings.append(mjd(pd.to_datetime(series, format=candidate, utc=True)))
+        except (ValueError, OverflowError, re.error):
+            continue
+        if candidate == "ISO8601":
+            break
+    if not readings:
+        raise InputError(
+            f"cannot read all dates like {sample!r}; give their --date-format, as %d/%m/%Y"
+        )
+    if not np.array_equal(readings[0], readings[-1], equal_nan=True):
+        raise InputError(f"{sample!r} could be day or month first; give --date-format, as %d/%m/%Y")
+    return readings[0]
 
 
 def named(columns: list["RawColumn"], patterns: list[str]) -> list["RawColumn"]:
-    return [c for pattern in patterns for c in columns if re.fullmatch(pattern, c.key)]
-
-
-@lru_cache(maxsize=4096)  # A campaign's files all have the same headings.
-def key_of(heading: str) -> str:
-    """The heading without its unit, case or punctuation."""
-    bare = _FINK.sub("", _BRACKETS.sub("", heading))
-    bare = _SUFFIX.sub(lambda m: "time" if m["time"] else "", bare)
-    return "err" if bare.strip() in ("±", "+-", "+/-") else re.sub(r"[\W_]", "", bare).lower()
-
-
-def is_known(heading: str) -> bool:
-    return bool(_KNOWN.fullmatch(key_of(heading)))
+    return [c for pattern in patterns for c in columns if words.matches(pattern, c.heading)]
 
 
 def hint(column: "RawColumn") -> str | None:
     """The role that its heading points to: "time", "flux", "error", "other", or none."""
     if re.fullmatch("[ugriz]", column.heading):  # a band's name
         return None
-    return next((role for role, words in _HINTS.items() if re.fullmatch(words, column.key)), None)
+    return next(
+        (role for role, its in words.HINTS.items() if words.matches(its, column.heading)), None
+    )
 
 
 def may_be(column: "RawColumn", role: str) -> bool:
@@ -102,40 +136,35 @@ def is_magnitude(column: "RawColumn") -> bool:
     by_name = re.search(r"(?<!i)mag(?!nif)|^imag$|^m$|^w\dmpro", column.key)
     by_band = re.fullmatch(r"m_\w{1,3}", column.heading)
     by_unit = re.search(r"(?i)(?<![a-z])(ab|st|vega)?mag|^ab$", column.unit)
-    by_words = re.fullmatch(
-        r"(?i)((?!flux|limit).)*\bmagnitudes?\b((?!flux).)*", column.description
-    )
+    by_words = re.match(r"(?i)((?!flux|limit).)*\bmagnitudes?\b(?!.*flux)", column.description)
     return bool(by_name or by_band or by_unit or (by_words and not column.unit))
 
 
 def is_logarithm(column: "RawColumn") -> bool:
-    words = r"(?i:log(?!g)|lg|ln)(10)?(?![a-z])|(?i:(log|lg|ln)(10)?(lum|flux|flam|fnu|rate|[lf]$))"
-    by_name = re.match(words, column.heading) or re.search(
-        r"(?i)_(log|lg|ln)(10)?$", column.heading
+    before = (
+        r"(?i:log(?!g)|lg|ln)(10)?(?![a-z])|(?i:(log|lg|ln)(10)?(lum|flux|flam|fnu|rate|[lf]$))"
     )
-    return bool(by_name or re.match(r"dex|log", column.unit))
+    after = r"(?i:.*_(log|lg|ln)(10)?$)"
+    return bool(re.match(f"{before}|{after}", column.heading) or re.match("dex|log", column.unit))
+
+
+def names_of(value: "RawColumn") -> set[str]:
+    """Its key, and the tag that tells it from others of its kind, as the A of mag_A."""
+    tagged = re.fullmatch(r"(?:[A-Za-z]+_|(?i:mag|flux))(\w+)", value.heading)
+    return {value.key, tagged[1].lower().replace("_", "")} if tagged else {value.key}
 
 
 def same_kind(value: "RawColumn", error: "RawColumn") -> bool:
     """False if one is named as a magnitude's and the other as a flux's."""
-    if "flux" in error.key and is_magnitude(value):
-        return False
-    return not (
-        re.search("flux|rate|count", value.key) and "mag" in error.key and not is_magnitude(value)
-    )
+    if is_magnitude(value):
+        return "flux" not in error.key
+    return not ("mag" in error.key and re.search("flux|rate|count", value.key))
 
 
-# One column of any table, converted only if it turns out to be needed.
-
-_BRACKETS = re.compile(r"[\[(]([^\])]*)[\])]")
-_SUFFIX = re.compile(
-    rf"(?i:^(?:t|times?)[_ /]+(?P<time>{TIME_UNITS})$)|[_ ](?P<flux>{FLUX_UNITS})$"
-)
-_FINK = re.compile(r"^[a-z]:")  # as in i:magpsf
 _COMPACT_DATE = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)(\.\d*)?")
 _SHORT_DATE = re.compile(r"\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\.\d*)?")
 EXACT = "(exact)"  # in a heading that `write` gives: take the values as they stand
-_NO_VALUE = {word for word in values.MISSING if word.strip("-–—.")}  # Dashes may be a rule.
+_NO_VALUE = {word for word in MISSING if word.strip("-–—.")}  # Dashes may be a rule.
 _NINES = [99, 99.9, 99.99, 99.999, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999]
 _SENTINELS = [*_NINES, *(-value for value in _NINES), -9.99, -9.999, 1e30, -1e30, 1e38, -1e38]
 
@@ -151,7 +180,7 @@ def sentinels(numbers: Array) -> np.ndarray:
 
 @dataclass(eq=False)
 class RawColumn:
-    """A heading, which may be empty, and cells of numbers or of text.
+    """A heading, which may be empty, and cells that are converted only if they are needed.
 
     ``lines`` numbers the cells for messages, and ``mark`` is the table's decimal mark. A column of
     times has ``shift`` days added, and may know its ``origin``. Its unit is ``in_doubt`` if the
@@ -172,18 +201,14 @@ class RawColumn:
     description: str = ""
 
     def __post_init__(self) -> None:
-        if not self.unit and (found := _BRACKETS.search(self.heading)):
+        if not self.unit and (found := words.BRACKETS.search(self.heading)):
             self.unit = found[1].strip()
-        if not self.unit and (found := _SUFFIX.search(self.heading)):
+        if not self.unit and (found := words.SUFFIX.search(self.heading)):
             self.unit = found["time"] or found["flux"]
 
     @property
     def key(self) -> str:
-        return key_of(self.heading)
-
-    def holding(self, cells: np.ndarray) -> "RawColumn":
-        """The same column, with other cells in its rows."""
-        return replace(self, cells=cells)
+        return words.key_of(self.heading)
 
     def take(self, rows: Any) -> "RawColumn":
         lines = None if self.lines is None else self.lines[rows]
@@ -219,7 +244,7 @@ class RawColumn:
         """Which cells hold a number, a limit, a date, or a word such as nan for a missing one."""
         found = ~np.isnan(self.numbers)
         others = np.flatnonzero(self.is_filled & ~found)
-        found[others] = [values.is_value(x) or x.lower() in _NO_VALUE for x in self.cells[others]]
+        found[others] = [is_value(x) or x.lower() in _NO_VALUE for x in self.cells[others]]
         return found
 
     @cached_property
@@ -256,19 +281,17 @@ class RawColumn:
     @property
     def limits(self) -> np.ndarray:
         """Which cells hold a limit, like <0.3, in place of a value."""
-        found = np.zeros(len(self.cells), bool)
-        for n in np.flatnonzero(np.isnan(self.numbers) & (self.cells.dtype.kind != "f")):
-            found[n] = bool(values.LIMIT.fullmatch(self.text[n]))
-        return found
+        is_float = self.cells.dtype.kind == "f"
+        return np.zeros(len(self.cells), bool) if is_float else self.where(LIMIT.fullmatch)
 
     @cached_property
     def kind(self) -> str:
         """What most cells hold: "number", "date", "text", or "empty"."""
         if self.cells.dtype.kind == "f":
             return "number" if np.isfinite(self.cells).any() else "empty"
-        cells = (cell.lstrip("<>") for cell in self.cells if cell.lower() not in values.MISSING)
+        cells = (cell.lstrip("<>") for cell in self.cells if cell.lower() not in MISSING)
         present = Counter(islice(cells, 60))
-        for kind, test in (("number", values.is_number), ("date", values.is_date)):
+        for kind, test in (("number", is_number), ("date", is_date)):
             if 2 * sum(n for cell, n in present.items() if test(cell)) > present.total():
                 return kind
         return "text" if present else "empty"
@@ -284,14 +307,14 @@ class RawColumn:
         if self.cells.dtype.kind == "f":
             return self.cells
         codes, texts = self.coded
-        return np.array([values.number(text, self.mark) for text in texts], float)[codes]
+        return np.array([number(text, self.mark) for text in texts], float)[codes]
 
     def measured(self) -> Array:
         """The values, with NaN for limits and missing ones. Other text is an error."""
         found = self.numbers.copy()
         if self.cells.dtype.kind != "f":
             for n in np.flatnonzero(np.isnan(found) & ~self.limits):
-                if self.text[n].lower() not in values.MISSING:
+                if self.text[n].lower() not in MISSING:
                     place = f"row {n + 1}" if self.lines is None else f"line {self.lines[n]}"
                     raise InputError(
                         f"{place} has {self.text[n][:40]!r} where a number belongs; "
@@ -304,11 +327,11 @@ class RawColumn:
     def days(self, date_format: str | None, comments: list[str]) -> tuple[Array, float | None]:
         """The times, and their origin if anything gives it."""
         if (date_format and not self.is_time) or self.kind == "date":
-            return values.dates(self.text, date_format), times.MJD
+            return dates(self.text, date_format), times.MJD
         first = self.take(slice(30)).text
         if not self.unit and all(map(_COMPACT_DATE.fullmatch, first)):
             whole = [cell.partition(".")[0] for cell in self.text]
-            return values.dates(whole, None) + self.measured() % 1, times.MJD
+            return dates(whole, None) + self.measured() % 1, times.MJD
         if not self.unit and all(map(_SHORT_DATE.fullmatch, first)):
             raise InputError(
                 f"times such as {self.text[0]} could be dates; give --date-format %y%m%d, or "
@@ -326,8 +349,6 @@ class RawColumn:
         return days, times.origin(label, comments, days)
 
 
-# What any format yields: columns, and whatever else is known of them.
-
 Choice = str | int | None
 
 
@@ -344,24 +365,23 @@ Measured = tuple[RawColumn, RawColumn]  # a flux and its error
 
 @dataclass(eq=False)
 class Table:
-    """Columns, with a file's header keywords and comments.
+    """Columns, with a file's header keywords, its comments and any tables of ``good_times``.
 
-    An archive's module fills in the rest where it knows better than the usual names: the ``time``,
-    the flux and error of the ``curves``, and the ``band``. If the user names a flux column that is
-    wrong as it stands, it is read ``instead`` as the archive has mended it. The ``used`` columns
-    are those whose flags, signs or edges have been heeded. Rows of the file that are in no column
-    are counted in ``skipped``, by their reason. Some rows of a text may be ``short`` of cells, and
-    some of a nested table ``ragged``, with lists of different lengths.
+    An archive fills in the rest where it knows better than the usual names: the ``time``, the flux
+    and error of the ``curves``, and the ``band``. The ``used`` columns are those whose flags, signs
+    or edges have been heeded. Rows of the file that are in no column are counted in ``skipped``, by
+    their reason. Some rows of a text may be ``short`` of cells, and some of a nested table
+    ``ragged``, with lists of different lengths.
     """
 
     columns: list[RawColumn]
     keywords: dict[str, Any] = field(default_factory=dict)
     comments: list[str] = field(default_factory=list)
     name: str = "table"
+    good_times: list["Table"] = field(default_factory=list)
     time: RawColumn | None = None
     curves: list[Measured] = field(default_factory=list)
     band: RawColumn | None = None
-    instead: dict[RawColumn, Measured] = field(default_factory=dict)
     used: list[RawColumn] = field(default_factory=list)
     flags: list[Flag] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -378,21 +398,14 @@ class Table:
         short, ragged = (None if x is None else x[rows] for x in (self.short, self.ragged))
         flags = [flag._replace(rows=flag.rows[rows]) for flag in self.flags]
         columns = [column.take(rows) for column in self.columns]
-        about = self.keywords, self.comments, self.name
+        about = self.keywords, self.comments, self.name, self.good_times
         return Table(columns, *about, flags=flags, skipped=self.skipped, short=short, ragged=ragged)
 
-    @property
-    def good_times(self) -> list["Table"]:
-        """The tables of good-time intervals that a FITS file holds beside this one."""
-        found = self.keywords.get("GTI")
-        return [t for t in found if isinstance(t, Table)] if isinstance(found, list) else []
-
     def get(self, pattern: str) -> RawColumn | None:
-        """The first column whose key matches."""
-        return next((c for c in self.columns if re.fullmatch(pattern, c.key)), None)
+        return next(iter(self.all(pattern)), None)
 
     def __getitem__(self, pattern: str) -> RawColumn:
-        return next(c for c in self.columns if re.fullmatch(pattern, c.key))
+        return self.all(pattern)[0]
 
     def has(self, *patterns: str) -> bool:
         return all(self.get(pattern) for pattern in patterns)
@@ -405,7 +418,8 @@ class Table:
         self.used.append(column)
 
     def all(self, pattern: str) -> list[RawColumn]:
-        return [c for c in self.columns if re.fullmatch(pattern, c.key)]
+        """The columns whose keys match."""
+        return named(self.columns, [pattern])
 
 
 def listing(columns: list[RawColumn]) -> str:
@@ -416,13 +430,10 @@ def column_named(columns: list[RawColumn], choice: Choice, role: str) -> RawColu
     """The column that the user named, by its heading or by its number from 1."""
     if choice is None:
         return None
-    for fold in (str, str.lower):
-        for column in columns:
-            if fold(column.heading) == fold(str(choice)):
-                return column
-    for column in columns:  # A shell may expand the brackets round a unit, so it can be left out.
-        if column.heading.partition("[")[0].partition("(")[0].strip() == str(choice):
-            return column
+    # A shell may expand the brackets round a unit, so it can be left out.
+    for fold in (str, str.lower, lambda name: re.split(r"\s*[\[(]", name)[0]):
+        if found := [column for column in columns if fold(column.heading) == fold(str(choice))]:
+            return found[0]
     if str(choice).isdecimal() and 1 <= int(choice) <= len(columns):
         return columns[int(choice) - 1]
     guess = nearest(choice, [column.heading for column in columns])

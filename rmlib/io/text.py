@@ -11,7 +11,9 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,8 +21,8 @@ from charset_normalizer import from_bytes
 
 from ..base.checks import InputError
 from ..core.times import TIME_UNITS, is_unit
-from . import values
-from .table import RawColumn, Table, is_known
+from .table import MISSING, RawColumn, Table, decimal_mark, is_number, is_value, tidy
+from .words import is_known
 
 _COMMENT = re.compile(r"\s*(#|%|!|//)+")
 _REMARK = re.compile(r"[ \t]#[ \t].*")
@@ -28,7 +30,13 @@ _DELIMITERS = "\t", ";", "|", ",", None  # None is any white space
 _SAMPLE = 30  # lines, spread over the file, from which its layout is judged
 _TOP = 300  # lines, among which anything that the table has is sought
 _LONGEST_LINE = 20_000
-_EXACT = {"float_precision": "round_trip"} if pd.__version__ < "3.1" else {}  # since then a default
+_PARSING: dict[str, Any] = dict.fromkeys(
+    ["index_col", "keep_default_na", "skip_blank_lines", "low_memory"], False
+)
+_PARSING |= {"skipinitialspace": True}
+_PARSING |= {"float_precision": "round_trip"} if pd.__version__ < "3.1" else {}  # now a default
+# Commas cut up decimal commas too, but then leave spaces between digits in a cell.
+_CUT = re.compile(r"(^|,)\s*\d+([eEdD][-+]?\d+)?\s+[-+]?\d+\s*(,|$)")
 _TOTALS = "total", "sum", "average"
 _SIGNS = r"[ ]*(?:±|\+/-|\+or-|\+-)[ ]*"
 _QUOTED_CELL = re.compile(r'(?m)(?<![^,;\t\n])"(?:[^"]|""){1,1000}"(?=[,;\t]|$)')
@@ -79,7 +87,7 @@ def split(line: str, delimiter: str | None) -> list[str]:
 
 def _values(cells: Iterable[str]) -> int:
     """How many numbers and dates there are."""
-    return sum(values.is_value(part) for cell in cells for part in cell.split("±"))
+    return sum(is_value(part) for cell in cells for part in cell.split("±"))
 
 
 class Layout(NamedTuple):
@@ -105,9 +113,10 @@ def _sampled(lines: list[str]) -> tuple[str | None, list[list[str]]]:
     some = [line for line in lines[::step] + lines[-4:] * (step > 1) if not _COMMENT.match(line)]
     found = {}
     for delimiter in _DELIMITERS:
-        rows = (split(line, delimiter) for line in some if (delimiter or "") in line)
-        # Commas cut up decimal commas too, but then leave spaces between digits in a cell.
-        rows = (r for r in rows if not (delimiter == "," and _spaced(r)))
+        its = (line for line in some if (delimiter or "") in line)
+        rows = (
+            split(line, delimiter) for line in its if not (delimiter == "," and _CUT.search(line))
+        )
         found[delimiter] = [row for row in rows if _values(row) > 1]
     most = max(map(len, found.values()))
     if not most and any(map(is_known, re.split(r"[\s,;|#]+", "\n".join(lines[-3:])[:5000]))):
@@ -117,17 +126,11 @@ def _sampled(lines: list[str]) -> tuple[str | None, list[list[str]]]:
     return next(each for each in found.items() if len(each[1]) >= 0.9 * most)
 
 
-def _spaced(cells: list[str]) -> bool:
-    return any(
-        re.fullmatch(r"\d+([eEdD][-+]?\d+)?\s+[-+]?\d+", c) for c in cells if " " in c or "\t" in c
-    )
-
-
 def _starts_the_rows(line: str, delimiter: str | None, like: list[str]) -> bool:
     """A spoilt row counts too, so that it is reported and not taken for a title."""
     cells = split(line, delimiter)
     count = 0 if _COMMENT.match(line) else _values(cells)
-    filled = count + sum(cell.lower() in values.MISSING for cell in cells)
+    filled = count + sum(cell.lower() in MISSING for cell in cells)
     is_row = filled >= min(3, _values(like)) or (len(cells) == len(like) and count > 1)
     return bool(count) and is_row and sum(map(is_known, cells)) < 2
 
@@ -182,61 +185,55 @@ def _layout(lines: list[str]) -> Layout:
         if any((wider := _headings(lines[:first], delimiter, widest))[0]):
             headings, units = wider
     titles = [split(line, delimiter) for line in lines[:first]]
-    return Layout(
-        delimiter, first, headings, units, [r for r in sample if r not in titles] or sample
-    )
+    rows = [row for row in sample if row not in titles]
+    return Layout(delimiter, first, headings, units, rows or sample)
 
 
 def _is_measured(cells: list[str]) -> bool:
     """Whether they are decimals that mostly differ. Any other column stays text, as 007 must."""
-    decimals = {cell for cell in cells if "." in cell and values.is_number(cell)}
+    decimals = {cell for cell in cells if "." in cell and is_number(cell)}
     return 2 * len(decimals) > len(cells)
 
 
-def _parsed(lines: list[str], layout: Layout, mark: str = ".") -> Table:
-    """A row for each line from the first, and a last column for any cell beyond the headings."""
+def _parsed(lines: list[str], layout: Layout, mark: str = ".") -> tuple[Table, RawColumn]:
+    """A row for each line from the first, with comments blank; and any cells past the headings."""
     width = len(layout.headings) + 1
-    measured = [_is_measured([r[n] for r in layout.sample if n < len(r)]) for n in range(width)]
     body = lines[layout.first :]
-    frame = pd.read_csv(
-        io.BytesIO(
-            "\n".join([(layout.delimiter or " ").join(map(str, range(width))), *body, ""]).encode()
-        ),
-        sep=layout.delimiter or r"\s+",
-        usecols=range(width),
-        index_col=False,
-        dtype={str(n): object for n in range(width) if mark != "." or not measured[n]},
-        keep_default_na=False,
-        na_values={str(n): [""] for n in range(width) if mark == "." and measured[n]},
-        skip_blank_lines=False,
-        skipinitialspace=True,
-        low_memory=False,
-        **_EXACT,
-    )
-    if len(frame) != len(body):
-        raise pd.errors.ParserError
-    numbers = layout.first + 1 + np.arange(len(body))
-    each = zip([*layout.headings, ""], frame.items(), [*layout.units, ""], strict=True)
-    columns = [
-        RawColumn(heading, values.tidy(cells.to_numpy()), unit.strip("[]()"), numbers, mark)
-        for heading, (_, cells), unit in each
-    ]
-    return Table(columns, comments=lines[: layout.first])
-
-
-def _uncommented(lines: list[str], layout: Layout) -> tuple[list[str], int]:
-    """The lines with the comments made blank, and how many of those were rows."""
-    lines = list(lines)
-    count = 0
+    commented = 0
     for n in [n for n, line in enumerate(lines) if line.lstrip()[:1] in "#%!/"]:
         if comment := _COMMENT.match(lines[n]):
             cells = split(lines[n][comment.end() :], layout.delimiter)
             if n >= layout.first:
-                count += _values(cells) > 1
-                lines[n] = ""
-            else:
-                count += len(cells) == len(layout.headings) and _values(cells) > 2
-    return lines, count
+                body[n - layout.first] = ""
+            is_row = n >= layout.first or len(cells) == width - 1 and _values(cells) > 2
+            commented += is_row and _values(cells) > 1
+    names = list(map(str, range(width)))
+    cells_in = ([row[n] for row in layout.sample if n < len(row)] for n in range(width))
+    measured = {
+        name
+        for name, cells in zip(names, cells_in, strict=True)
+        if mark == "." and _is_measured(cells)
+    }
+    frame = pd.DataFrame()
+    with suppress(pd.errors.ParserError):
+        frame = pd.read_csv(
+            io.BytesIO("\n".join([(layout.delimiter or " ").join(names), *body, ""]).encode()),
+            sep=layout.delimiter or r"\s+",
+            usecols=range(width),
+            dtype={name: object for name in names if name not in measured},
+            na_values=dict.fromkeys(measured, [""]),
+            **_PARSING,
+        )
+    if len(frame) != len(body):
+        raise InputError("a quotation mark is never closed; close it, or take it out")
+    numbers = layout.first + 1 + np.arange(len(body))
+    each = zip([*layout.headings, ""], frame.items(), [*layout.units, ""], strict=True)
+    *columns, beyond = (
+        RawColumn(heading, tidy(cells.to_numpy()), unit.strip("[]()"), numbers, mark)
+        for heading, (_, cells), unit in each
+    )
+    skipped = +Counter({"commented out": commented})
+    return Table(columns, comments=lines[: layout.first], skipped=skipped), beyond
 
 
 def _rows_of_data(table: Table) -> np.ndarray:
@@ -245,12 +242,12 @@ def _rows_of_data(table: Table) -> np.ndarray:
     found = sum(column.has_value.astype(np.int16) for column in numeric)
     words = sum((column.is_filled & ~column.has_value).astype(np.int16) for column in numeric)
     first = table.columns[0]
+    if first in numeric:
+        suspects = first.is_filled & ~first.has_value
+    else:  # It holds names, of which "total" may be one.
+        suspects = ~np.all([column.is_filled for column in table.columns], axis=0)
     is_total = np.zeros(table.size, bool)
-    for n in np.flatnonzero(first.is_filled & ~first.has_value) if first in numeric else ():
-        is_total[n] = first.cells[n].lower() in _TOTALS
-    if first not in numeric:  # It holds names, of which "total" may be one.
-        whole = np.all([column.is_filled for column in table.columns], axis=0)
-        is_total[~whole] = [str(cell).lower() in _TOTALS for cell in first.cells[~whole]]
+    is_total[suspects] = [str(cell).lower() in _TOTALS for cell in first.cells[suspects]]
     is_data = (np.maximum(words, 1) <= found) & ~is_total
     table.skipped += Counter({"of totals or words": int(np.sum(~is_data & (np.array(found) > 0)))})
     return is_data
@@ -262,10 +259,7 @@ def _with_errors_apart(column: RawColumn) -> list[RawColumn]:
         return [column]
     value, _, error = np.array([cell.partition("±") for cell in column.cells], object).T
     heading = column.heading and f"e_{column.heading}"
-    return [
-        column.holding(value),
-        RawColumn(heading, error, column.unit, column.lines, column.mark),
-    ]
+    return [replace(column, cells=value), replace(column, heading=heading, cells=error)]
 
 
 def _short_rows(table: Table, lines: list[str]) -> np.ndarray:
@@ -279,17 +273,6 @@ def _short_rows(table: Table, lines: list[str]) -> np.ndarray:
     return short
 
 
-def _table(lines: list[str], layout: Layout, mark: str = ".") -> tuple[Table, RawColumn]:
-    """The table of every line, and the cells beyond its headings."""
-    lines, commented = _uncommented(lines, layout)
-    try:
-        table = _parsed(lines, layout, mark)
-    except pd.errors.ParserError:
-        raise InputError("a quotation mark is never closed; close it, or take it out") from None
-    table.skipped += Counter({"commented out": commented})
-    return table, table.columns.pop()
-
-
 def read_text(text: str) -> Table:
     """The columns of a table of numbers, with their headings and units, and the lines above."""
     lines = lines_of(text)
@@ -298,8 +281,8 @@ def read_text(text: str) -> Table:
     if has_clocks and not any(layout.headings):  # A date and its clock are then one cell.
         lines = [_DATE_AND_CLOCK.sub(r'"\1 \2"', line) for line in lines]
         layout = _layout(lines)
-    mark = values.decimal_mark(x for row in layout.sample for c in row for x in c.split("±"))
-    table, beyond = _table(lines, layout, mark)
+    mark = decimal_mark(x for row in layout.sample for c in row for x in c.split("±"))
+    table, beyond = _parsed(lines, layout, mark)
     table.columns = [part for column in table.columns for part in _with_errors_apart(column)]
     is_data = _rows_of_data(table)
     for n in np.flatnonzero(is_data & beyond.is_filled) + layout.first:
@@ -325,7 +308,7 @@ def read_words(text: str, is_header: Callable[[list[str]], bool]) -> Table:
         for mark in _DELIMITERS
         if (mark or "") in line and line.strip(" ,;|\t")
     ] or [Layout(None, 1, [""], [""])]
-    table, beyond = _table(lines, next((way for way in ways if is_header(way.headings)), ways[0]))
+    table, beyond = _parsed(lines, next((way for way in ways if is_header(way.headings)), ways[0]))
     if beyond.is_filled.any():
         raise InputError(
             f"the row of {table.columns[0].cells[beyond.is_filled][0]} has more than "

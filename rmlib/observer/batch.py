@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,28 +12,34 @@ import pandas as pd
 
 from .. import __version__
 from ..base import files, migrations
-from ..base.arguments import Range, check_seed, generator, in_days
-from ..base.checks import InputError, check_count, check_positive, collecting, warn
+from ..base.checks import (
+    InputError,
+    Range,
+    check_count,
+    check_positive,
+    check_seed,
+    collecting,
+    generator,
+    in_days,
+    warn,
+)
 from ..base.files import locked
 from ..base.workers import Workers
 from ..core.curves import MAX_TREND, LightCurve
 from ..core.fit import Problem
-from ..core.iccf import check_draws, check_min_r
+from ..core.iccf import Draws
 from ..core.model import Model, table_of
 from ..core.pair import ROLES, check_pair, check_range
+from ..echo.fit import model_of
 from ..echo.mass import check_redshift
 from ..echo.measurement import measure, measure_quickly
-from ..echo.presets import model_of
 from ..echo.saving import summary as summary_of
 from ..echo.telescopes import on_one_scale
 from ..io.options import checked
 from . import lag_table, summary
-from .catalogue import Entry, read_catalogue
 from .lag_table import Ledger, Row, checksum
 from .records import lines_of, with_physics
-from .survey import Files, Survey
-
-# What a worker does with one object of a batch.
+from .survey import Entry, Files, Survey, read_catalogue
 
 _UNKNOWN = 99, 99.9, 99.99, 999, 9999  # As redshifts, these and any of -1 or less mean none.
 
@@ -69,7 +75,7 @@ def _measured(job: Assignment) -> Row:
         continuum, line, lags = _pair(job)
         if job.quick:
             wanted = {name: options[name] for name in ("detrend", "model", "seed")}
-            found = measure_quickly(continuum, line, lags, **wanted)
+            found = measure_quickly((continuum, line), lags, **wanted)
         else:
             found = measure(continuum, line, **options | {"lags": lags})
         row = {"model_key": _model_key(options["model"], continuum, line, lags)}
@@ -99,8 +105,7 @@ def measure_object(job: Assignment) -> Row:
 
 def _check(options: dict[str, Any], quick: bool) -> None:
     """Refuse an option that would fail every object, before any is measured."""
-    check_draws(options["draws"])
-    check_min_r(options["min_r"])
+    Draws(options["draws"], options["min_r"])
     check_seed(options["seed"])
     check_count("the trend's degree", options["detrend"], 0, MAX_TREND)
     if options["step"] is not None:
@@ -150,18 +155,24 @@ def _check_parts(out: Path, row: Row, job: Assignment) -> None:
             )
 
 
-def _shown_names(entries: Sequence[Entry]) -> dict[str, str]:
-    """What the table calls each file that a catalogue gives by its absolute path."""
-    parts = (part.strip() for e in entries for role in ROLES for part in e[role].split(","))
-    paths = sorted({part for part in parts if os.path.isabs(part)}, key=len, reverse=True)
-    return dict(zip(paths, files.short_names(paths), strict=True)) if paths else {}
+def _shortener(entries: Sequence[Entry]) -> Callable[[Row, Entry], Row]:
+    """Takes a user's folders out of a row, where a catalogue gives files by absolute paths."""
 
+    def paths(entry: Entry) -> list[str]:
+        parts = (part.strip() for role in ROLES for part in entry[role].split(","))
+        return sorted(filter(os.path.isabs, parts), key=len, reverse=True)
 
-def _shortened(row: Row, entry: Entry, shown: dict[str, str]) -> Row:
-    own = [part.strip() for role in ROLES for part in entry[role].split(",")]
-    for path in sorted(shown.keys() & own, key=len, reverse=True):
-        row = {k: x.replace(path, shown[path]) if isinstance(x, str) else x for k, x in row.items()}
-    return row
+    every = list({path for entry in entries for path in paths(entry)})
+    shown = dict(zip(every, files.short_names(every), strict=True)) if every else {}
+
+    def shorten(row: Row, entry: Entry) -> Row:
+        for path in paths(entry):
+            row = {
+                k: x.replace(path, shown[path]) if isinstance(x, str) else x for k, x in row.items()
+            }
+        return row
+
+    return shorten
 
 
 def batch(
@@ -257,11 +268,11 @@ def batch(
         for key, n in wanted.items() if _has_own_parts(options["model"]) else ():
             if n not in todo:
                 _check_parts(out, rows[key], job(n))
-        shown = _shown_names(source.entries)
+        shorten = _shortener(source.entries)
         with closing(workers.as_finished(measure_object, list(todo), job)) as results:
             for n, found in results:
                 entry = source.entries[n]
-                found = _shortened(found | {k: entry[k] for k in lag_table.NAMES}, entry, shown)
+                found = shorten(found | {k: entry[k] for k in lag_table.NAMES}, entry)
                 ledger.add(found | todo[n] | {"format": lag_table.FORMAT})
                 if found["error"]:
                     failures.append(found["error"])

@@ -8,18 +8,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..base.arguments import Array, Range, Rng, check_seed, generator, in_days
-from ..base.checks import InputError, check_choice, check_count
+from ..base.checks import (
+    Array,
+    InputError,
+    Range,
+    Rng,
+    check_choice,
+    check_count,
+    check_seed,
+    generator,
+    in_days,
+)
 from ..base.workers import Workers
-from ..core.campaign import Campaign
 from ..core.curves import LightCurve
 from ..core.drw import DRW
 from ..core.estimate import with_error
-from ..core.iccf import check_correlation, check_draws
+from ..core.iccf import Draws, checked_step
 from ..core.likelihood import Degrees
-from ..core.methods import Correlate, Fit, Method, Own, methods_for
 from ..core.model import Model, points_of, values_of
-from ..core.pair import Pair, check_pair, same_nights
+from ..core.pair import Campaign, Pair, check_pair, same_nights
 from ..core.part import AnyResponse, Points, Values
 from ..core.simulation import (
     Scenario,
@@ -29,11 +36,22 @@ from ..core.simulation import (
     scenario_of,
     walk_of,
 )
-from ..core.trials import Experiment, Trial, jobs_for, run_jobs, summarise
+from ..core.trials import (
+    Correlate,
+    Experiment,
+    Fit,
+    Method,
+    Own,
+    Trial,
+    jobs_for,
+    methods_for,
+    run_jobs,
+    summarise,
+)
 from ..echo.covariance import NOISE, covariance
+from ..echo.fit import model_of
 from ..echo.measurement import Measurement, measure
 from ..echo.posterior import Posterior
-from ..echo.presets import model_of
 from ..echo.result import LAGS
 from ..echo.solver import Epochs, Process, predict, smoothed
 from ..echo.telescopes import on_one_scale
@@ -249,20 +267,11 @@ def _of_a_fit(fit: Posterior, lags: Range | None) -> Campaign:
     return replace(campaign, lags=check_pair(continuum, line, lags or fit.lags).lags)
 
 
-def _from_the_fit(
-    scenario: Scenario, fit: Posterior, shape: Any, true_lags: Range | None, width: float | None
-) -> Fitted:
-    return Fitted(
-        scenario.distortions,
-        scenario.source,
-        model=fit.model,
-        trend=fit.trend,
-        points=generator(0).choice(points_of(fit.model, fit.parameters), _SAMPLES),
-        shared=fit.shared_errors.value if fit.shared_errors else 0.0,
-        shape=shape,
-        true_lags=true_lags,
-        width=width,
-    )
+def _sampled(fit: Posterior) -> dict[str, Any]:
+    """What a ``Fitted`` scenario takes from a fit."""
+    points = generator(0).choice(points_of(fit.model, fit.parameters), _SAMPLES)
+    shared = fit.shared_errors.value if fit.shared_errors else 0.0
+    return {"model": fit.model, "trend": fit.trend, "points": points, "shared": shared}
 
 
 def _summary(estimates: pd.DataFrame, found: Measurement | None) -> pd.DataFrame:
@@ -272,10 +281,9 @@ def _summary(estimates: pd.DataFrame, found: Measurement | None) -> pd.DataFrame
     summary = summary.iloc[np.lexsort(order)].reset_index(drop=True)
     lags = {name: lag for name, lag in (found.estimates if found else {}).items() if lag}
     real = summary.estimator.map({name: (lag.high - lag.low) / 2 for name, lag in lags.items()})
+    keys = ["experiment", "estimator"]
     # A few simulations lose the echo, so the median error is the fair one to set beside the real.
-    errors = ((estimates.high - estimates.low) / 2).groupby(
-        [estimates.experiment, estimates.estimator]
-    )
+    errors = estimates.assign(x=(estimates.high - estimates.low) / 2).groupby(keys).x
     simulated = errors.median()[list(zip(summary.experiment, summary.estimator, strict=True))]
     place = summary.columns.get_loc("coverage") + 1
     summary.insert(place, "real_error", real.astype(float))
@@ -359,7 +367,7 @@ def calibrate(
     true_lag, width, step = in_days((true_lag, width, step))
     experiments = _experiments(systematics)
     check_count("realizations", realizations, 2, 1_000_000)
-    check_draws(draws)
+    Draws(draws)
     check_seed(seed)
     workers = Workers(jobs, scheduler, progress)
     workers.count()
@@ -385,7 +393,7 @@ def calibrate(
         line = None if line is None else as_curve(line)
         campaign = _of_a_plan(as_curve(continuum), line, process, true_lag, lags)
     pair = Pair(campaign.continuum, campaign.line, campaign.lags)
-    campaign = replace(campaign, name="own curves", step=check_correlation(pair, step, draws, 0))
+    campaign = replace(campaign, name="own curves", step=checked_step(pair, step))
     if true_lag is not None:
         campaign = replace(campaign, true_lags=_around(true_lag, pair.continuum.cadence, pair.lags))
     if width is not None:
@@ -401,8 +409,9 @@ def calibrate(
         scenario = scenario_of(flaws, its["transfer"] or TopHat(), its["process"] or Constrained())
         if found:
             true_lags = None if true_lag is None else campaign.true_lags
-            scenario = _from_the_fit(
-                scenario, found.flexible, its["transfer"], true_lags, its["width"]
+            asked = {"shape": its["transfer"], "true_lags": true_lags, "width": its["width"]}
+            scenario = Fitted(
+                scenario.distortions, scenario.source, **_sampled(found.flexible), **asked
             )
         sized = replace(campaign, width=its["width"] or campaign.width)
         sized = _with_template(sized, scenario.source, experiment.name)

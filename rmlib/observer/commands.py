@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ..base import files
 from ..base.checks import InputError, check_choice, collecting, warn
 from ..base.workers import Workers
 from ..core.curves import LightCurve
@@ -24,14 +25,155 @@ from ..echo.lens import fit_delays
 from ..echo.mass import check_redshift
 from ..echo.measurement import checked, measure
 from ..echo.result import LAGS, Record, Result, lag_cells, limit_of, unit_of
-from ..echo.telescopes import intercalibrate
-from ..io.options import KEYWORDS
+from ..echo.telescopes import intercalibrate, on_one_scale, telescope_named
+from ..io import reader
+from ..io.options import KEYWORDS, keyword
 from ..io.reader import joined, telescope_names
 from ..io.writer import check_format, write
 from . import output
-from .inputs import choose_epochs, curves, each_file, effort, keywords, virials_of
-from .records import Line, Virial, lines_of, with_physics
+from .records import WEIGHING, Line, Virial, lines_of, virials, with_physics
 from .tables import write_table
+
+CHOICES = "between", "without", "without-telescope"
+
+
+def _time(text: str, first: LightCurve, curve: LightCurve) -> Any:
+    """A number of days on the first curve's axis, as one on this curve's; or a date."""
+    try:
+        days = float(text)
+    except ValueError:
+        return text
+    if first.origin is None or curve.origin is None:
+        return days
+    return days + first.origin - curve.origin
+
+
+def _applied(choice: str, values: list[str], curve: LightCurve, first: LightCurve) -> LightCurve:
+    if choice == "without-telescope":
+        name = telescope_named(curve, ",".join(values))
+        return curve if name is None else curve.without(telescope=name)
+    if len(values) != 2:
+        raise InputError(f"{choice} needs two times; give them as in --for 2 {choice}=START,STOP")
+    start, stop = (_time(value, first, curve) for value in values)
+    return curve.between(start, stop) if choice == "between" else curve.without(start, stop)
+
+
+def choose_epochs(curves: list[LightCurve], options: Namespace) -> list[LightCurve]:
+    """The curves, less the epochs that the options leave out."""
+    everyone = range(len(curves))
+    asked = [("between", options.between, everyone)] if options.between else []
+    asked += [("without", ends, everyone) for ends in options.without or ()]
+    asked += [("without-telescope", [name], everyone) for name in options.without_telescope or ()]
+    for number, *settings in options.per_file or ():
+        own = range(int(number) - 1, int(number)) if len(options.files) > 1 else everyone
+        for name, value in (setting.lstrip("-").split("=", 1) for setting in settings):
+            if name in CHOICES and len(options.files) > len(curves):
+                raise InputError(f"merged files share their choices; give --{name} for them all")
+            if name in CHOICES:
+                asked.append((name, value.split(","), own))
+
+    curves = list(curves)
+    for choice, values, which in asked:
+        name = ",".join(values)
+        is_known = any(telescope_named(curves[n], name) for n in which)
+        if choice == "without-telescope" and not is_known:
+            known = dict.fromkeys(telescope for n in which for telescope in curves[n].telescopes)
+            if not known:
+                raise InputError("no curve names its telescopes; give --telescope-column")
+            check_choice("telescope", name, known)
+        for n in which:
+            curves[n] = _applied(choice, values, curves[n], curves[0])
+    return curves
+
+
+def keywords(options: Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(options, name) for name in names}
+
+
+def effort(options: Namespace) -> dict[str, Any]:
+    """``max_steps`` is a keyword only if it was given, since each kind of fit has its default."""
+    steps = {} if options.max_steps is None else {"max_steps": options.max_steps}
+    return steps | {"thorough": options.thorough}
+
+
+def virials_of(options: Namespace, count: int) -> list[Virial | None]:
+    if options.redshift is not None:
+        check_redshift(options.redshift)
+    return virials(count, **keywords(options, "redshift", "mass_from", "related", *WEIGHING))
+
+
+def _reading(options: Namespace) -> list[dict[str, Any]]:
+    """The keywords of ``read`` for each file."""
+    each = [keywords(options, *KEYWORDS) for _ in options.files]
+    for number, *settings in options.per_file or ():
+        is_a_file = number.isdecimal() and 1 <= int(number) <= len(each)
+        if not (is_a_file and all("=" in setting for setting in settings)):
+            raise InputError(
+                f"cannot use --for {' '.join([number, *settings])}; after the files, give one's "
+                "number and then OPTION=VALUE, as in --for 2 time-origin=MJD"
+            )
+        pairs = (setting.split("=", 1) for setting in settings)
+        each[int(number) - 1].update(keyword(*p) for p in pairs if p[0].lstrip("-") not in CHOICES)
+    return each
+
+
+def each_file(options: Namespace) -> list[LightCurve]:
+    """A curve from each of the files, or every band of a lone table."""
+    names = options.files
+    wanted = options.bands
+    reading = _reading(options)
+    if len(names) == 1 == len(reader.sources_of(names[0])):
+        bands = reader.bands(names[0], **reading[0])
+        is_pair = options.command not in ("merge", "delay")
+        if is_pair and len(bands) > 1 and not (wanted or bands.in_order):
+            raise InputError(
+                f"{Path(names[0]).name} holds {', '.join(list(bands)[:40])}; name the continuum "
+                "and then each line with --bands"
+            )
+        return [reader.choose(bands, None if b == "-" else b, names[0]) for b in wanted or bands]
+    if len(names) == 1:
+        return [reader.read(names[0], band, **reading[0]) for band in wanted or [None]]
+    if wanted and len(wanted) != len(names):
+        raise InputError(f"{len(names)} files need as many --bands; give - for a file with none")
+    each = zip(names, wanted or ["-"] * len(names), reading, strict=True)
+    return [reader.read(file, None if band == "-" else band, **how) for file, band, how in each]
+
+
+def _named(curves: list[LightCurve], options: Namespace) -> list[LightCurve]:
+    """The curves under their --names. Files whose columns have one name lend their own."""
+    own = [curve.name for curve in curves]
+    if len(curves) == len(set(options.files)) > len(set(own)):
+        own = files.short_names(options.files)
+    given = getattr(options, "names", None) or own
+    if len(curves) - len(given) not in (0, 1):
+        raise InputError(
+            f"--names has {len(given)} names; give one for each of the {len(curves) - 1} lines, "
+            "with or without the continuum's first"
+        )
+    names = [own[0], *given][-len(curves) :]
+    return [curve._with(name=name) for curve, name in zip(curves, names, strict=True)]
+
+
+def curves(options: Namespace) -> list[LightCurve]:
+    """The continuum, and then each line, with the telescopes of each on one scale."""
+    if options.example == bool(options.files):
+        raise InputError("give a continuum file and a line file, one table of bands, or --example")
+    if options.example:
+        given = [name for name in ("bands", *KEYWORDS) if getattr(options, name) is not None]
+        if given or options.per_file:
+            option = given[0].replace("_", "-") if given else "for"
+            raise InputError(f"--example reads no file, so it takes no --{option}; leave one out")
+        from ..paper.objects import example
+
+        return _named(choose_epochs(list(example()), options), options)
+    with collecting():  # Each curve keeps its own, and the result gives them.
+        found = each_file(options)
+    if len(found) < 2:
+        raise InputError(f"{options.files[0]} gives one curve; add a line file, or two --bands")
+    found = _named(choose_epochs(found, options), options)
+    with collecting():
+        return list(map(on_one_scale, found))
+
 
 _CORNER = "lag", "width", "scale", "tail_share", "tail_time"
 
@@ -56,15 +198,13 @@ def _show_lines(
 
 def _lag_figures(line: Line, plots: Any) -> dict[str, Any]:
     found: Any = line.result
+    curves = plots.curves(found.curves, found.prediction, outliers=found.outliers)
+    lags = plots.lags(found.iccf, found.estimates)
     return {
-        "The flexible model and its background, with 68% bands.": plots.curves(
-            found.curves, found.prediction, outliers=found.outliers
-        ),
+        "The flexible model and its background, with 68% bands.": curves,
         "The response and its lags, with 68% bands.": plots.response(line.fit),
         output.RESIDUALS: plots.residuals(line.fit),
-        "The cross-correlation, and each estimator's lags.": plots.lags(
-            found.iccf, found.estimates
-        ),
+        "The cross-correlation, and each estimator's lags.": lags,
         "The response's parameters. Its lag is the mean lag.": plots.parameters(line.fit, _CORNER),
     }
 
@@ -102,10 +242,9 @@ def fit_command(options: Namespace) -> None:
 
 def _delay_figures(line: Line, plots: Any) -> dict[str, Any]:
     names = ["First image", "Second image"]
+    curves = plots.curves(line.fit.curves, line.fit.predict(), names, "ln flux")
     return {
-        "Both images with the model, and each one's microlensing.": plots.curves(
-            line.fit.curves, line.fit.predict(), names, "ln flux"
-        ),
+        "Both images with the model, and each one's microlensing.": curves,
         output.RESIDUALS: plots.residuals([line.fit], names),
         "The posterior of the delay.": plots.distributions([line.fit]),
     }
@@ -141,11 +280,11 @@ def _disc_section(disc: Disc, lines: Sequence[Line], sizes: Record, fixed: bool)
         ]
         return f"{texts[0]} light days" + "".join(f" (rest frame {text})" for text in texts[1:])
 
-    slope = interval_text(disc.slope.lag, disc.slope.low, disc.slope.high)
+    slope = f"{disc.slope.lag:g}, fixed" if fixed else disc.slope._text
     answer = [
         f"Thin disc (slope 4/3) at {disc.wavelengths[0]:g}, from mean lags: {size('thin_size')}",
         f"The same from centroids, as most papers have it: {size('centroid_size')}",
-        f"Slope: {f'{disc.slope.lag:g}, fixed' if fixed else slope}; its size is {size('size')}",
+        f"Slope: {slope}; its size is {size('size')}",
     ]
     unit, per_day = unit_of(*(line.record["mean_lag_high"] for line in lines))
     rows = []
@@ -170,7 +309,7 @@ def disc_command(options: Namespace) -> None:
     output.check_outputs(options)
     bands = curves(options)
     check_redshift(options.redshift or 0)
-    left_out = [_position(name, bands, options.files) for name in options.exclude]
+    left_out = [_position(name, bands, options.files) for name in options.exclude or ()]
     settings = keywords(options, "wavelengths", "lags", "slope", "seed", "model", "keep_outliers")
     with collecting():  # The result repeats them.
         disc = fit_disc(bands, exclude=left_out, **settings, **effort(options))
@@ -215,27 +354,22 @@ def merge_command(options: Namespace) -> None:
     if options.out:
         write(found.curve, options.out, options.format, overwrite=options.overwrite)
 
-    def draw(plots: Any) -> Any:
-        return plots.intercalibration(found)
+    def figures(plots: Any) -> dict[str, Any]:
+        return {"The curve before and after.": plots.intercalibration(found)}
 
     notes = ["Calibrated flux = scale x raw flux + offset. The extra error is in the raw unit."]
     notes += [*curve_notes(curve), *omissions(curve, np.zeros(0, bool)), *found.notes]
     notes.append(f"Wrote {options.out.name}" if options.out else "--out writes the merged curve.")
-    section = output.Section(
-        title=f"{len(found.table)} telescopes on the scale of {found.reference}",
-        answer=[],
-        notes=notes,
-        warnings=found.warnings,
-        figures=lambda plots: {"The curve before and after.": draw(plots)},
-        rows=output.telescope_rows(found.curve),
-    )
+    title = f"{len(found.table)} telescopes on the scale of {found.reference}"
+    rows = output.telescope_rows(found.curve)
+    section = output.Section(title, [], notes, found.warnings, figures, rows=rows)
     results = {
         "reference": found.reference,
         "telescopes": found.table.to_dict(orient="index"),
         "outliers": curve.time[found.outliers].tolist(),
         "warnings": found.warnings,
     }
-    output.show(options, [curve], settings, results, [section], draw)
+    output.show(options, [curve], settings, results, [section], lambda p: p.intercalibration(found))
 
 
 def calibrate_command(options: Namespace) -> None:
@@ -279,9 +413,7 @@ def batch_command(options: Namespace) -> None:
     counts = table.attrs
     if not counts["measured"]:
         raise InputError(f"every object failed. First: {counts['first_failure']}")
-    print(
-        f"Rows of {options.out} with a lag: {counts['measured']:,}. Failed: {counts['failed']:,}."
-    )
+    print("Rows of {} with a lag: {measured:,}. Failed: {failed:,}.".format(options.out, **counts))
     if counts["failed"]:
         print("The error column gives each reason.")
     if counts["rows_left_out"]:
@@ -309,15 +441,10 @@ def reproduce_command(options: Namespace) -> None:
         name += "-stand-in"
         print(datasets.STAND_IN, "`rmlib data download` fetches them.", file=sys.stderr)
     folder = options.out or Path("rmlib-results", name)
-    summary = study.reproduce(
-        chosen,
-        folder,
-        profile,
-        Workers(options.jobs, options.scheduler, progress=True),
-        stand_in=stand_in,
-        seed=experiments.SEED if options.seed is None else options.seed,
-        overwrite=options.overwrite,
-    )
+    workers = Workers(options.jobs, options.scheduler, progress=True)
+    seed = experiments.SEED if options.seed is None else options.seed
+    how: Any = {"stand_in": stand_in, "seed": seed, "overwrite": options.overwrite}
+    summary = study.reproduce(chosen, folder, profile, workers, **how)
     shown = summary[summary.experiment.isin([e.name for e in chosen])]
     shown = shown.sort_values(KEYS[:2], kind="stable")
     table = output.statistics_table(shown)

@@ -69,9 +69,7 @@ def stored(path: Path) -> list[Row]:
     for cells in lines:
         row: Row = {name: cell for name, cell in zip(header, cells, strict=False) if cell}
         if len(cells) != len(header) or not row.get("format", "").isdecimal():
-            raise InputError(
-                f"{path} has a damaged row, that of {cells[0]}; correct or delete that row"
-            )
+            raise InputError(f"{path} has a damaged row, that of {cells[0]}; correct or delete it")
         row = row if is_todays else migrations.survey_row(row)
         row |= {name: files.unguarded(row.get(name, "")) for name in _TEXT}
         rows.append(row | {"format": FORMAT})
@@ -99,7 +97,6 @@ def add_q_values(rows: Sequence[Row]) -> None:
 
     Of the rows with q under any level, no more than that share are expected to be unrelated.
     """
-
     tested = [row for row in rows if math.isfinite(float(row.get("false_alarm") or "nan"))]
     q_values = false_discovery_control([float(row["false_alarm"]) for row in tested])
     for row, q in zip(tested, np.atleast_1d(q_values), strict=True):
@@ -114,17 +111,13 @@ def read(path: Path) -> pd.DataFrame:
     """The table as a DataFrame. Only numbers can be missing, so a name like NA stays text."""
     numbers = [name for name in COLUMNS if name not in _TEXT]
     text = dict.fromkeys(_TEXT, str)
-    table = pd.read_csv(
-        path, dtype=text, keep_default_na=False, na_values=dict.fromkeys(numbers, [""])
-    )
+    missing = dict.fromkeys(numbers, [""])
+    table = pd.read_csv(path, dtype=text, keep_default_na=False, na_values=missing)
     for name in _TEXT:
         table[name] = table[name].map(files.unguarded)
     for name in numbers:  # An earlier release kept the text of a redshift that it could not read.
         table[name] = pd.to_numeric(table[name], errors="coerce")
     return table
-
-
-# The rows of a batch's table as a run changes them. No finished row is lost without a word.
 
 
 def _identities(row: Row) -> Iterator[tuple[str, ...]]:

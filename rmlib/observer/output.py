@@ -70,11 +70,10 @@ def line_section(line: Line, figures: Callable[[Any], dict[str, Any]]) -> Sectio
         answer[0] += ", reliable" if record["reliable"] else ", NOT reliable"
     if "verdict" in record:
         answer.append(f"Echo: {verdict_text(record)}")
-    for name in others:
-        if name == "centroid" and line.correlation:
-            answer.append(f"{_lag_line(record, name)}; r_max = {record['r_max']:.2f}")
-        elif name == "mean_lag":
-            answer.append(_lag_line(record, name))
+    if "mean_lag" in others:
+        answer.append(_lag_line(record, "mean_lag"))
+    if line.correlation:
+        answer.append(f"{_lag_line(record, 'centroid')}; r_max = {record['r_max']:.2f}")
     if record.get("mass_high", 0) > 0:
         mass = (record[name] for name in (*lag_columns("mass"), "mass_limit", "mass_from"))
         answer.append(f"Mass: {mass_text(*mass)}")
@@ -208,6 +207,14 @@ def joint_figures(plots: Any, fits: Sequence[Posterior]) -> dict[str, Any]:
     return figures | ({RESIDUALS: plots.residuals(fits)} if prediction else {})
 
 
+def write_page(path: Path, template: str, **values: Any) -> None:
+    import jinja2
+
+    source = Path(__file__).with_name(template).read_text(encoding="utf-8")
+    page = jinja2.Template(source, autoescape=True).render(version=__version__, **values)
+    files.replace(path, page.encode(errors="replace"))
+
+
 def check_outputs(options: Namespace) -> None:
     """Before the slow part: the outputs must be different files, which may be written."""
     inputs = [file for name in options.files for file in formats.files_of(name)]
@@ -239,20 +246,6 @@ def _plots() -> Iterator[Any]:
         yield plots
 
 
-def _report(sections: Sequence[Section], read: list[str], settings: dict[str, Any]) -> str:
-    import jinja2
-
-    with _plots() as plots:
-        images = [{k: plots.inline(f) for k, f in s.figures(plots).items()} for s in sections]
-    source = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
-    return jinja2.Template(source, autoescape=True).render(
-        sections=list(zip(sections, images, strict=True)),
-        read=read,
-        settings=settings,
-        version=__version__,
-    )
-
-
 def show(
     options: Namespace,
     curves: Sequence[LightCurve],
@@ -269,8 +262,12 @@ def show(
             print(*section.lines(getattr(options, "verbose", False)), "", sep="\n")
         print("Read:", *readings(curves), sep="\n  ")
     if options.report:
-        page = _report(sections, list(readings(curves)), settings)
-        files.replace(options.report, page.encode(errors="replace"))
+        with _plots() as plots:
+            shown = [
+                (s, {k: plots.inline(x) for k, x in s.figures(plots).items()}) for s in sections
+            ]
+        read = list(readings(curves))
+        write_page(options.report, "report.html", sections=shown, read=read, settings=settings)
     if options.plot:
         picture = io.BytesIO()
         suffix = options.plot.suffix.lower()

@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.arguments import in_unit
-from ..base.checks import InputError, check_choice
-from ..core.estimate import Estimate, lag_columns
+from ..base.checks import InputError, check_choice, in_unit
+from ..core.estimate import lag_columns
 from ..core.iccf import CrossCorrelation
-from ..echo.mass import black_hole_mass
+from ..echo.mass import black_hole_mass, unestablished
 from ..echo.posterior import Posterior
 from ..echo.result import LAGS, Record, Result, lag_cells
 
@@ -34,15 +34,15 @@ CAUSES = {
 }
 
 
-class Virial(NamedTuple):
-    """What it takes to weigh with one line: keywords of ``black_hole_mass``, and which lag."""
+WEIGHING = "line_width", "line_width_error", "virial_factor", "virial_factor_error"
 
-    line_width: float
-    line_width_error: float
-    virial_factor: float
-    virial_factor_error: float
-    mass_from: str
+
+class Virial(NamedTuple):
+    """What it takes to weigh with one line: which lag, and keywords of ``black_hole_mass``."""
+
+    basis: str
     related: bool
+    keywords: dict[str, Any]
 
 
 class Line(NamedTuple):
@@ -65,9 +65,7 @@ def for_each(values: Any, count: int, name: str) -> list[Any]:
     """One value for each of so many rows, from one for all or one for each."""
     listed = np.ravel(values).tolist()
     if len(listed) not in (1, count):
-        raise InputError(
-            f"{name} has {len(listed)} values; give 1, or one for each of {count} rows"
-        )
+        raise InputError(f"{name} has {len(listed)} values; give 1, or {count} for the rows")
     return listed * (count // len(listed))
 
 
@@ -97,18 +95,10 @@ def lines_of(results: Any, names: Sequence[str] | None = None) -> list[Line]:
     """
     lines = list(_each_line(results))
     given = [] if names is None else np.ravel(names).tolist()
-    if len(given) == len(lines) + 1:
-        continuum = given.pop(0)
-        for line in lines:
-            line.record["continuum"] = continuum
-    for line, name in zip(
-        lines, for_each(given, len(lines), "names") if given else (), strict=False
-    ):
-        line.record["name"] = name
-    for line in lines:
-        line.record.update(
-            {k: " ".join(str(line.record[k]).split()) for k in ("name", "continuum")}
-        )
+    continuum = given.pop(0) if len(given) == len(lines) + 1 else None
+    for line, name in zip(lines, for_each(given or None, len(lines), "names"), strict=True):
+        for key, new in ("name", name), ("continuum", continuum):
+            line.record[key] = " ".join(str(line.record[key] if new is None else new).split())
     return lines
 
 
@@ -122,49 +112,37 @@ def virials(count: int, redshift: Any, mass_from: str, related: bool, **given: A
         return [None] * count
     if redshift is None:
         raise InputError("a mass needs the --redshift (redshift= in Python), which may be zero")
-    columns = []
-    for name in Virial._fields[:4]:
-        values = in_unit(given.get(name, 0.0), "km/s" if name.startswith("line") else "")
-        columns.append(for_each(values, count, name.replace("_", " ")))
-    found = [Virial._make([*row, mass_from, related]) for row in zip(*columns, strict=True)]
-    for virial in found:
-        _mass(1.0, 0, virial)
-    return found
-
-
-def _mass(lag: Any, redshift: float, virial: Virial) -> Any:
-    keywords = dict(zip(Virial._fields[:4], virial, strict=False))
-    return black_hole_mass(lag, redshift=redshift, related=True, **keywords)  # type: ignore[arg-type]
-
-
-def _no_mass(record: Record, lag: Estimate | None, virial: Virial) -> str:
-    """Why a line cannot be weighed, if it cannot."""
-    verdict = record.get("verdict", "not tested")
-    if verdict != "established" and not virial.related:
-        return (
-            f"the echo is {verdict.replace('close', 'a close')}; if you know that the curves are "
-            "related, give --related (related=True in Python)"
-        )
-    if math.isnan(record["redshift"]):
-        return "there is no redshift"
-    if lag is None or not lag.high > 0:
-        return f"there is no {LAGS[MASS_FROM[virial.mass_from]]} above zero"
-    return ""
+    units = {name: "km/s" if name.startswith("line") else "" for name in WEIGHING}
+    columns = [
+        for_each(in_unit(given.get(k, 0.0), x), count, k.replace("_", " "))
+        for k, x in units.items()
+    ]
+    rows = [dict(zip(WEIGHING, row, strict=True)) for row in zip(*columns, strict=True)]
+    for keywords in rows:
+        black_hole_mass(1.0, redshift=0, **keywords)
+    return [Virial(MASS_FROM[mass_from], related, keywords) for keywords in rows]
 
 
 def _masses(line: Line, record: Record, virial: Virial) -> Record:
-    basis = MASS_FROM[virial.mass_from]
+    basis, related, keywords = virial
     lag = getattr(line.correlation if basis == "centroid" else line.fit, basis, None)
-    cells = lag_cells(virial_product=None, mass=None) | {"mass_limit": "", "mass_from": basis}
-    cells |= dict(zip(Virial._fields[:4], virial, strict=False))
-    if reason := _no_mass(record, lag, virial):
-        return cells | {"notes": [*record["notes"], f"There is no mass, because {reason}."]}
-    mass = _mass(lag, record["redshift"], virial)
-    product = _mass(
-        lag, record["redshift"], virial._replace(virial_factor=1, virial_factor_error=0)
+    cells = (
+        lag_cells(virial_product=None, mass=None)
+        | {"mass_limit": "", "mass_from": basis}
+        | keywords
     )
-    found = lag_cells(virial_product=product, mass=mass)
-    return cells | {k: x for k, x in found.items() if x > 0} | {"mass_limit": mass.limit}
+    if (verdict := record.get("verdict", "not tested")) != "established" and not related:
+        reason = unestablished(verdict)
+    elif math.isnan(record["redshift"]):
+        reason = "there is no redshift"
+    elif lag is None or not lag.high > 0:
+        reason = f"there is no {LAGS[basis]} above zero"
+    else:
+        weigh = partial(black_hole_mass, lag, redshift=record["redshift"], related=True, **keywords)
+        mass = weigh()
+        found = lag_cells(virial_product=weigh(virial_factor=1, virial_factor_error=0), mass=mass)
+        return cells | {k: x for k, x in found.items() if x > 0} | {"mass_limit": mass.limit}
+    return cells | {"notes": [*record["notes"], f"There is no mass, because {reason}."]}
 
 
 def with_physics(line: Line, redshift: float | None, virial: Virial | None = None) -> Line:

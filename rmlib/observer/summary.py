@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import __version__
-from ..base import files
 from ..core.estimate import interval_text
 from ..echo.cautions import DETECTION
+from .output import write_page
 from .records import CAUSES
 
 Q_LEVEL = 0.1
@@ -53,8 +52,6 @@ def _histogram(measured: pd.DataFrame, kept: pd.DataFrame) -> dict[str, Any]:
 
 
 def write(table: pd.DataFrame, path: Path) -> None:
-    import jinja2
-
     measured = table[(table.error == "") & table.false_alarm.notna()]
     detected = measured[measured.false_alarm < DETECTION]
     kept = measured[measured.q_value < Q_LEVEL].sort_values("q_value", kind="stable")
@@ -63,8 +60,9 @@ def write(table: pd.DataFrame, path: Path) -> None:
     errors = table.error[table.error != ""]
     kinds = [re.sub(r"^\S+: |-?\d[\d.,]*", "", error) for error in errors]
     examples = dict(zip(kinds, errors, strict=True))
-    source = Path(__file__).with_name("summary.html").read_text(encoding="utf-8")
-    page = jinja2.Template(source, autoescape=True).render(
+    write_page(
+        path,
+        "summary.html",
         rows=len(table),
         measured=len(measured),
         failed=len(errors),
@@ -76,6 +74,4 @@ def write(table: pd.DataFrame, path: Path) -> None:
         warnings=[(CAUSES.get(word, word), n) for word, n in causes.most_common(_COMMONEST)],
         failures=[(examples[kind], n) for kind, n in Counter(kinds).most_common(_COMMONEST)],
         lags=[(row, _lag(row)) for row in kept.head(_MOST_LISTED).itertuples()],
-        version=__version__,
     )
-    files.replace(path, page.encode(errors="replace"))

@@ -1,10 +1,11 @@
 """Where a batch's light curves come from: one table of a survey, or a catalogue's files."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,13 +15,124 @@ import pandas as pd
 from ..base.checks import InputError, check_choice, collecting, nearest, warn
 from ..core.curves import LightCurve
 from ..core.pair import ROLES
-from ..io import arrow, formats, reader
-from ..io.options import KEYWORDS, checked, keyword
+from ..core.times import days_in
+from ..io import formats, memory, reader
+from ..io.options import KEYWORDS, Options, checked, keyword
 from ..io.reader import read
 from ..io.rows import by_position, lost_digits, naming_column
-from ..io.table import BAND, DEC, RA, RawColumn, Table, column_named, listing
-from .catalogue import GIVEN, SETTINGS, Entry, check_setting, meanings, setting
+from ..io.table import MISSING, RawColumn, Table, column_named, listing
+from ..io.text import read_words
+from ..io.words import BAND, DEC, IDENTIFIERS, RA
 from .lag_table import checksum
+
+Entry = dict[str, str]  # What is asked for one row of the results. Its checksum is that row's key.
+
+FILES = ["name", *ROLES]
+SETTINGS = ["lag_min", "lag_max", "redshift"]
+GIVEN = [*FILES, "continuum_band", "line_band", *SETTINGS]
+_READING = [f"{role}_{option}" for role in ROLES for option in KEYWORDS]
+_WHOLE_RUN = "detrend", "draws", "step", "seed", "min_r", "lags", "keep_outliers", "model", "quick"
+
+# Other spellings, with no case or punctuation.
+_SPELLINGS = {
+    "name": "|".join(IDENTIFIERS),
+    "continuum": "cont(inuum)?(file|path)?",
+    "line": "line(file|path)",
+    "continuum_band": "cont(inuum)?(band|filter)",
+    "line_band": "linefilter",
+    "redshift": "z|z(spec|sys|phot|em)|(spec|photo?)z",
+    "lag_min": "(lag|tau)(min|lo|low)|min(imum)?lag",
+    "lag_max": "(lag|tau)(max|hi|high)|max(imum)?lag",
+}
+
+
+def _bare(heading: str) -> str:
+    return re.sub(r"[\[(].*?[\])]|[\W_]", "", heading).lower()
+
+
+def meanings(headings: Sequence[str]) -> list[str | None]:
+    """What each heading stands for, if anything. Our own spelling comes before any other."""
+    ours = (name for name in (*GIVEN, *_READING, *KEYWORDS) if not name.startswith("object"))
+    exact = {_bare(name): name for name in ours}
+    found = [exact.get(_bare(heading)) for heading in headings]
+    for name, pattern in _SPELLINGS.items():
+        alike = [n for n, heading in enumerate(headings) if re.fullmatch(pattern, _bare(heading))]
+        if name not in found and alike:
+            found[alike[0]] = name
+    return found
+
+
+def _check_unused(headings: Sequence[str], names: Sequence[str | None], known: list[str]) -> None:
+    """Refuse a misspelt setting, and warn of any other column that is not used."""
+    unused = []
+    for heading, name in zip(headings, names, strict=True):
+        if name in known and names.count(name) > 1:
+            raise InputError(f"two columns give the {name}; take one out")
+        if name in known or not heading or heading.startswith("Unnamed:"):
+            continue
+        if option := nearest(heading.replace("-", "_"), _WHOLE_RUN):
+            raise InputError(
+                f"the column {heading} cannot differ between objects; take it out, and give "
+                f"--{option.replace('_', '-')} for the whole run"
+            )
+        if guess := nearest(heading, [other for other in known if other not in names]):
+            raise InputError(f"unknown column {heading!r}; call it {guess}, or take it out")
+        unused.append(heading)
+    if unused:
+        warn(f"these columns of the table of objects are not used: {', '.join(unused)}")
+
+
+def check_setting(column: RawColumn, name: str | None) -> None:
+    """Refuse a column of names or of settings whose values do not mean what they seem to."""
+    if name in ("lag_min", "lag_max") and days_in(column.unit) != 1:
+        raise InputError(f"{column.heading} is in {column.unit}; give it in days")
+    if name == "name" and (problem := lost_digits(column, column.coded[1])):
+        raise InputError(problem)
+
+
+def setting(cell: str) -> str:
+    return "" if cell.lower() in MISSING else cell
+
+
+def _entry(cells: dict[Any, str]) -> Entry:
+    """One row's cells as an entry. Names, files and bands stay text, even 007 or NA."""
+    entry = {name: cells.get(name, "") for name in GIVEN}
+    for name in SETTINGS:
+        entry[name] = setting(entry[name])
+    for role in ROLES:
+        if entry[f"{role}_band"] in ("nan", "None"):
+            entry[f"{role}_band"] = ""
+        for option in KEYWORDS:  # One with no role is for both files.
+            value = cells.get(f"{role}_{option}") or cells.get(option, "")
+            if value not in ("", "nan", "None"):
+                entry[f"{role}_{option}"] = value
+    return entry
+
+
+def read_catalogue(source: Any, encoding: str | None, with_files: bool = True) -> list[Entry]:
+    needed = FILES if with_files else FILES[:1]
+    is_file = isinstance(source, str | os.PathLike)
+    try:
+        as_words = partial(read_words, is_header=lambda cells: {*needed} <= {*meanings(cells)})
+        found = formats.load(source, Options(encoding=encoding), read_text=as_words)
+        headings = [column.heading for column in found.columns]
+        rows = list(zip(*(column.text for column in found.columns), strict=True))
+        names = meanings(headings)
+        if lacking := [name for name in needed if name not in names]:
+            remedy = ". For one table of all the light curves, give --bands" if with_files else ""
+            raise InputError(
+                f"no column {', '.join(lacking)}; the header needs {', '.join(needed)}{remedy}"
+            )
+        known = [*GIVEN, *_READING, *KEYWORDS] if with_files else ["name", *SETTINGS]
+        _check_unused(headings, names, known)
+        for column, name in zip(found.columns, names, strict=True):
+            check_setting(column, name)
+        if not rows:
+            raise InputError("no objects; add a row for each")
+    except InputError as problem:
+        raise InputError(f"{source if is_file else 'the table of objects'}: {problem}") from None
+    return [_entry(dict(zip(names, row, strict=False))) for row in rows]
+
 
 _TRIED = 5  # objects, on which the layout is checked before any work
 _RARE = 0.1  # A band with under this share of a wanted one's rows may be a misspelling.
@@ -36,7 +148,10 @@ class _Rows(NamedTuple):
 
     def _check_positions(self) -> None:
         first, second = (table.all(f"{RA}|{DEC}") for table in self.tables.values())
-        both = [a.holding(np.append(a.cells, b.cells)) for a, b in zip(first, second, strict=True)]
+        both = [
+            replace(a, cells=np.append(a.cells, b.cells))
+            for a, b in zip(first, second, strict=True)
+        ]
         sources = by_position(Table(both))
         if sources is not None and (count := np.unique(sources[sources >= 0]).size) > 1:
             raise InputError(
@@ -84,7 +199,7 @@ class Survey:
         self._bands = [str(band) for band in bands]
         self._options = checked(reading | {"object_column": object_column})
         is_path = isinstance(source, str | os.PathLike)
-        self.files = arrow.files_in(Path(source)) if is_path and os.path.isdir(source) else []
+        self.files = memory.files_in(Path(source)) if is_path and os.path.isdir(source) else []
         try:
             self._group(formats.load(source, self._options, limit=None))
             self._check_layout(reading)
@@ -110,19 +225,15 @@ class Survey:
         settings = self._settings(objects)
         self._list(names.tolist(), objects, settings)
 
-        choice = self._options.band_column
-        band = (
-            None
-            if choice == "none"
-            else column_named(table.columns, choice, "band") or table.get(BAND)
-        )
+        band = None
+        if (choice := self._options.band_column) != "none":
+            band = column_named(table.columns, choice, "band") or table.get(BAND)
         self._keywords: dict[str, Any] = {"object_column": table.columns.index(naming) + 1}
         self._keywords |= {"band_column": "none"} if band else {}
         self._slots = len(self._bands) + 1 if band else 1
         groups = objects * self._slots + (self._slot_of(band) if band else 0)
-        self._starts = np.append(
-            0, np.bincount(groups, minlength=names.size * self._slots).cumsum()
-        )
+        sizes = np.bincount(groups, minlength=names.size * self._slots)
+        self._starts = np.append(0, sizes.cumsum())
         self._order = np.argsort(groups, kind="stable")
 
         # For each group, the sum of its rows' hashes, which does not depend on their order.
@@ -152,10 +263,8 @@ class Survey:
             varying = np.unique(objects[stated & (value[objects] != codes)])
             if is_z and 2 * varying.size > np.count_nonzero(value >= 0):
                 continue  # It is the band z, since a redshift would be constant.
-            for n in varying:
-                self._faults[n] = (
-                    f"its {column.heading} differs between its rows; give it one value"
-                )
+            fault = f"its {column.heading} differs between its rows; give it one value"
+            self._faults |= dict.fromkeys(varying, fault)
             found[meaning] = column, np.append(texts, "")[value]
         return found
 
@@ -240,9 +349,8 @@ class Survey:
     def curves(self, n: int) -> _Rows:
         tables = {}
         for role, group in zip(ROLES, self._groups(n), strict=True):
-            tables[role] = self._table.take(
-                self._order[self._starts[group] : self._starts[group + 1]]
-            )
+            rows = self._order[self._starts[group] : self._starts[group + 1]]
+            tables[role] = self._table.take(rows)
             tables[role].name = self.entries[n][f"{role}_band"]
         return _Rows(tables, self._keywords, self._faults.get(self._objects[n], ""))
 

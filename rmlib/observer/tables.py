@@ -10,12 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 from .. import __version__
 from ..base import files
-from ..base.arguments import in_unit
-from ..base.checks import InputError
+from ..base.checks import InputError, in_unit
 from ..echo.mass import check_redshift
 from ..echo.result import LAGS
 from . import latex
-from .records import Line, for_each, lines_of, virials, with_physics
+from .records import WEIGHING, Line, for_each, lines_of, virials, with_physics
 
 if TYPE_CHECKING:
     from astropy.table import Table
@@ -119,19 +118,13 @@ def tabulate(
     if path is not None:
         inputs = [file for line in lines for curve in line.fit.curves for file in curve._files]
         check_table(Path(path), overwrite, inputs)
+    given = line_width, line_width_error, virial_factor, virial_factor_error
     weighing = virials(
-        len(lines),
-        redshift,
-        mass_from,
-        related,
-        line_width=line_width,
-        line_width_error=line_width_error,
-        virial_factor=virial_factor,
-        virial_factor_error=virial_factor_error,
+        len(lines), redshift, mass_from, related, **dict(zip(WEIGHING, given, strict=True))
     )
     if redshift is not None:
-        given = for_each(in_unit(redshift, ""), len(lines), "redshift")
-        redshifts = [math.nan if z is None else z for z in given]
+        each = for_each(in_unit(redshift, ""), len(lines), "redshift")
+        redshifts = [math.nan if z is None else z for z in each]
         for z in redshifts:
             check_redshift(z if z == z else 0)
         lines = list(map(with_physics, lines, redshifts, weighing))

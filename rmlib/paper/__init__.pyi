@@ -1,8 +1,7 @@
 from .datasets import challenge_pair, curve, has_data, outside
 from .experiments import EXPERIMENTS, GROUPS, published, trial
-from .live import Run, run
 from .objects import DESIGNS, TARGETS
-from .study import Results, score, summarise, with_error
+from .study import Results, Run, run, score, summarise, with_error
 
 __all__ = [
     "DESIGNS",

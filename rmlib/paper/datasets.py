@@ -33,7 +33,7 @@ class Dataset:
     file: str
     address: str
     sha256: str
-    band: str | None
+    band: str
     start: float
     span: float
     epochs: int
@@ -42,76 +42,13 @@ class Dataset:
     error: float
 
 
+def _listed(name: str) -> pd.DataFrame:
+    return pd.read_csv(Path(__file__).with_name(name), comment="#", float_precision="round_trip")
+
+
 RAW = "https://raw.githubusercontent.com"
-_SWIFT = f"{RAW}/Leonhard-137/Sci001/78dcf569f4f12288df6f5fde763f25d6cbb46863/data"
-_STORM = f"{RAW}/othocaes/fourier-agn/bdf58c7550593bb9d599f7bddfb9b7aef28d75e0/data/STORM_III/raw"
-_KEPLER = (
-    f"{RAW}/AstroVPK/MNRASPaper3/845e3d438547be2e1dfcfc4bc9e5058d36d38de8"
-    "/Kepler/kplr006932990Carini/CSV"
-)
 KEPLER = "Zw 229-15"
-DATASETS = {
-    "NGC 5548": Dataset(
-        file="aggregate.csv",
-        address=_STORM,
-        sha256="08f865fe51cc5119e9a185eebd2f2effa22efe6637c771698ff8af669dc203b9",
-        band="HST1367",
-        start=56690,
-        span=175.3,
-        epochs=171,
-        mean=42.64,
-        std=8.575,
-        error=0.730,
-    ),
-    "NGC 4151": Dataset(
-        file="NGC4151.csv",
-        address=_SWIFT,
-        sha256="161fa25cd5a4f3a3e4d205367a3b8c7ce536fef67506e21d1bb101725711a948",
-        band="W2",
-        start=57438,
-        span=69.2,
-        epochs=251,
-        mean=5.974,
-        std=0.374,
-        error=0.0823,
-    ),
-    "NGC 4593": Dataset(
-        file="NGC4593.csv",
-        address=_SWIFT,
-        sha256="decdcee10bde2f1e6a987903fa3d043eb6225bc601f75b42f9f84e6e259ffa3d",
-        band="W2",
-        start=57583,
-        span=22.5,
-        epochs=148,
-        mean=1.247,
-        std=0.159,
-        error=0.0226,
-    ),
-    "Mrk 509": Dataset(
-        file="Mrk509.csv",
-        address=_SWIFT,
-        sha256="9b4072dd928fada12b023f952e6b3c90d11ad2af773936de990569d4f957a114",
-        band="W2",
-        start=57830,
-        span=272.6,
-        epochs=233,
-        mean=4.463,
-        std=1.041,
-        error=0.0600,
-    ),
-    KEPLER: Dataset(
-        file="iizw229015_kepler_q04_q17.csv",
-        address=_KEPLER,
-        sha256="62cf7788b66ab5a10582a212656765b497ee2f891aa878957f430fdbd008f9e5",
-        band=None,
-        start=55185,
-        span=1238.6,
-        epochs=55_524,
-        mean=6.34e-7,
-        std=5.5e-8,
-        error=3.0e-10,
-    ),
-}
+DATASETS = {name: Dataset(*row) for name, *row in _listed("curves.csv").itertuples(index=False)}
 
 
 def cache_folder() -> Path:
@@ -245,7 +182,7 @@ def _stand_in(name: str) -> LightCurve:
     return LightCurve(dataset.start + time, flux, dataset.error, name=f"{name} (stand-in)")
 
 
-# Other people's light curves that the later chapters and the tests use. They are downloaded.
+# Other people's light curves, which the later chapters and the tests use.
 
 _CHALLENGE = f"{RAW}/asadisaghar/TimeDelay/f5d6168251e551b57b4f4f391ac466f83dba2c30/tdc1"
 
@@ -253,10 +190,10 @@ _CHALLENGE = f"{RAW}/asadisaghar/TimeDelay/f5d6168251e551b57b4f4f391ac466f83dba2
 @cache
 def files() -> dict[str, Download]:
     """Each file by its folder and name, as ``samples/Mrk335Conti.txt``."""
-    table = pd.read_csv(Path(__file__).with_name("sources.csv"), comment="#")
+
     return {
         r.file: Download(r.file, f"{RAW}/{r.repository}/{r.commit}/{r.path}", r.sha256)
-        for r in table.itertuples()
+        for r in _listed("sources.csv").itertuples()
     }
 
 

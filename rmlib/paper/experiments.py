@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,8 @@ import pandas as pd
 
 from .. import processes, systematics, transfer
 from ..base.checks import InputError, check_choice
-from ..core.methods import Correlate, Fit, Method, ScaledFit
 from ..core.simulation import Scenario
-from ..core.trials import Experiment, Trial
+from ..core.trials import Correlate, Experiment, Fit, Method, ScaledFit, Trial
 from . import datasets, objects
 from .objects import DESIGNS, TARGETS, Target
 from .reconstruction import as_run
@@ -58,8 +58,17 @@ def _row(
     return Experiment(name, title, scenarios, methods, changed, **options)
 
 
-def _with(*distortions: systematics.Systematic, **parts: Any) -> Scenario:
-    return Scenario(distortions, **parts)
+def _flawed(name: str, title: str, *flaws: systematics.Systematic, **options: Any) -> Experiment:
+    return _row(name, title, Scenario(flaws), **options)
+
+
+def _shaped(name: str, title: str, shape: transfer.Transfer, **options: Any) -> Experiment:
+    return _row(f"transfer-{name}", title, Scenario(transfer=shape), **options)
+
+
+def _smoothed(days: int) -> Experiment:
+    scenario = Scenario(source=processes.KeplerProcess(days))
+    return _row(f"kepler-process-{days}", f"Kepler process, {days} d", scenario)
 
 
 def _refit(name: str, title: str, method: Method, **options: Any) -> Experiment:
@@ -70,7 +79,7 @@ def _refit(name: str, title: str, method: Method, **options: Any) -> Experiment:
 def _background(which: str, amplitude: float) -> Experiment:
     def scenario(target: Target) -> Scenario:
         seed = None if which == "random" else target.seeds["ab".index(which)]
-        return _with(systematics.Background(amplitude, seed))
+        return Scenario((systematics.Background(amplitude, seed),))
 
     title = "Random background" if which == "random" else f"Fixed background {which}"
     name = f"background-{which}-{amplitude}"
@@ -79,21 +88,17 @@ def _background(which: str, amplitude: float) -> Experiment:
 
 
 def _kepler_window(
-    n: int,
-    name: str,
-    title: str,
-    methods: tuple[Method, ...],
-    cut: type[processes.Window] = processes.Window,
+    n: int, name: str, title: str, methods: Any, cut: Any = processes.Window
 ) -> Experiment:
     def scenario(target: Target) -> Scenario:
-        return _with(source=cut(target.windows[n - 1]))
+        return Scenario(source=cut(target.windows[n - 1]))
 
     pairs = f"kepler-observed-{n}"
     return _row(f"{name}-{n}", f"{title} {n}", scenario, methods, _window, WINDOWED, pairs=pairs)
 
 
 def _further(n: int, name: str, methods: tuple[Method, ...]) -> Experiment:
-    scenario = _with(source=processes.Window(number=n))
+    scenario = Scenario(source=processes.Window(number=n))
     pairs = f"kepler-further-{n}"
     title = f"Further Kepler window {n}"
     return _row(f"{name}-{n}", title, scenario, methods, _window, ["NGC 4593"], pairs=pairs)
@@ -101,40 +106,23 @@ def _further(n: int, name: str, methods: tuple[Method, ...]) -> Experiment:
 
 _HALVED = systematics.WrongErrors(0.5)
 _DETRENDED = (Fit(detrend=True), Correlate(1000, detrend=True))
+_FRACTIONS = 0.1, 0.2, 0.4
+_FREE_WALK = processes.Unconstrained()
 FURTHER = range(1, 21)
 
 TABLES = [
     _row("baseline", "Baseline", methods=(*MAIN, POLYNOMIAL)),
-    _row(
-        "errors-overestimated",
-        "Errors doubled",
-        _with(systematics.WrongErrors(2)),
-        pairs="baseline",
-    ),
-    _row("errors-underestimated", "Errors halved", _with(_HALVED), pairs="baseline"),
-    *(
-        _row(f"outliers-{f}", f"{f:.0%} outliers", _with(systematics.Outliers(f)))
-        for f in (0.1, 0.2, 0.4)
-    ),
-    _row("noise-same-sign", "Same-sign noise", _with(systematics.SameSign())),
-    _row("noise-matern", "Matérn noise", _with(systematics.CorrelatedNoise())),
-    _row("transfer-isosceles", "Isosceles triangle", _with(transfer=transfer.Isosceles())),
-    _row("transfer-forward", "Forward triangle", _with(transfer=transfer.Forward())),
-    _row("transfer-long-tail", "Long tail", _with(transfer=transfer.LongTail(LONG_TAIL))),
-    _row(
-        "transfer-double-exponential",
-        "Double exponential",
-        _with(transfer=transfer.DoubleExponential()),
-    ),
-    _row("transfer-ring", "Edge-on ring", _with(transfer=transfer.Ring())),
-    *(
-        _row(
-            f"kepler-process-{days}",
-            f"Kepler process, {days} d",
-            _with(source=processes.KeplerProcess(days)),
-        )
-        for days in (2, 8, 30)
-    ),
+    _flawed("errors-overestimated", "Errors doubled", systematics.WrongErrors(2), pairs="baseline"),
+    _flawed("errors-underestimated", "Errors halved", _HALVED, pairs="baseline"),
+    *(_flawed(f"outliers-{f}", f"{f:.0%} outliers", systematics.Outliers(f)) for f in _FRACTIONS),
+    _flawed("noise-same-sign", "Same-sign noise", systematics.SameSign()),
+    _flawed("noise-matern", "Matérn noise", systematics.CorrelatedNoise()),
+    _shaped("isosceles", "Isosceles triangle", transfer.Isosceles()),
+    _shaped("forward", "Forward triangle", transfer.Forward()),
+    _shaped("long-tail", "Long tail", transfer.LongTail(LONG_TAIL)),
+    _shaped("double-exponential", "Double exponential", transfer.DoubleExponential()),
+    _shaped("ring", "Edge-on ring", transfer.Ring()),
+    *map(_smoothed, (2, 8, 30)),
     *(_background(which, size) for which in ("a", "b", "random") for size in (0.4, 0.7)),
     *(_kepler_window(n, "kepler-observed", "Kepler window", MAIN) for n in (1, 2, 3, 4)),
 ]
@@ -147,15 +135,11 @@ IN_THE_TEXT = [
     _refit("scale-low", "Scale fixed 10% low", Fit(scale=0.9)),
     _refit("fr-only", "FR alone", Correlate(1000, "FR")),
     _refit("rss-only", "RSS alone", Correlate(1000, "RSS")),
-    _row("unconstrained", "Unconstrained", _with(source=processes.Unconstrained()), SIDE, _broad),
-    _row("outliers-8-sigma", "10% outliers of 8σ", _with(systematics.Outliers(0.1, 8)), SIDE),
-    _row("transfer-wide-top-hat", "Wide top-hat", _with(), SIDE, _wide),
-    _row(
-        "transfer-wide-forward",
-        "Wide forward triangle",
-        _with(transfer=transfer.Forward()),
-        SIDE,
-        _wide,
+    _row("unconstrained", "Unconstrained", Scenario(source=_FREE_WALK), SIDE, _broad),
+    _flawed("outliers-8-sigma", "10% outliers of 8σ", systematics.Outliers(0.1, 8), methods=SIDE),
+    _shaped("wide-top-hat", "Wide top-hat", transfer.TopHat(), methods=SIDE, changes=_wide),
+    _shaped(
+        "wide-forward", "Wide forward triangle", transfer.Forward(), methods=SIDE, changes=_wide
     ),
     *(_kepler_window(n, "kepler-detrended", "Detrended window", _DETRENDED) for n in (1, 2, 3, 4)),
     *(
@@ -165,32 +149,14 @@ IN_THE_TEXT = [
     *(_further(n, "kepler-further", SIDE) for n in FURTHER),
     *(_further(n, "kepler-further-detrended", _DETRENDED[1:]) for n in FURTHER),
 ]
+_extension = partial(_flawed, methods=BEYOND, changes=_broad, most=100)
+_COMBINED = systematics.Background(0.4), systematics.Outliers(0.2), _HALVED
 EXTENSIONS = [
-    _row("holiday", "Line stops responding", _with(systematics.Holiday()), BEYOND, _broad),
-    _row(
-        "calibration-step",
-        "Calibration step",
-        _with(systematics.CalibrationStep(0.5)),
-        BEYOND,
-        _broad,
-    ),
-    _row(
-        "drifting-response",
-        "Drifting responsivity",
-        _with(systematics.DriftingResponse(0.3)),
-        BEYOND,
-        _broad,
-    ),
-    _row(
-        "wandering", "Rough background", _with(systematics.WanderingBackground(0.4)), BEYOND, _broad
-    ),
-    _row(
-        "combined",
-        "Background, outliers, halved errors",
-        _with(systematics.Background(0.4), systematics.Outliers(0.2), _HALVED),
-        BEYOND,
-        _broad,
-    ),
+    _extension("holiday", "Line stops responding", systematics.Holiday()),
+    _extension("calibration-step", "Calibration step", systematics.CalibrationStep(0.5)),
+    _extension("drifting-response", "Drifting responsivity", systematics.DriftingResponse(0.3)),
+    _extension("wandering", "Rough background", systematics.WanderingBackground(0.4)),
+    _extension("combined", "Background, outliers, halved errors", *_COMBINED),
 ]
 
 PHYSICAL: dict[str, tuple[str, transfer.Transfer]] = {
@@ -199,49 +165,36 @@ PHYSICAL: dict[str, tuple[str, transfer.Transfer]] = {
     "flat": ("Flat region", transfer.FlatRegion()),
     "two-peaks": ("Two peaks", transfer.TwoPeaks()),
 }
-EVERY: tuple[Method, ...] = (
-    Fit(tau=None),
-    Correlate(1000),
-    *(replace(m, tau=None) for m in (_ROBUST, _FLEXIBLE)),
-)
-RESPONSES = [
-    Experiment(
-        f"response-{name}{suffix}",
-        title + words,
-        dict.fromkeys(DESIGNS, Scenario(spoilt, processes.Unconstrained(), shape)),
-        EVERY,
-    )
-    for name, (title, shape) in PHYSICAL.items()
-    for suffix, words, spoilt in (
-        ("", "", ()),
-        ("-background", ", background", (systematics.Background(0.4),)),
-    )
-]
+_OURS = replace(_ROBUST, tau=None), replace(_FLEXIBLE, tau=None)
+EVERY: tuple[Method, ...] = (Fit(tau=None), Correlate(1000), *_OURS)
 
 
-def _realistic(
-    name: str,
-    title: str,
-    *flaws: systematics.Systematic,
-    source: processes.Source = processes.Unconstrained(),  # noqa: B008 (it is frozen)
-) -> Experiment:
+def _made_up(name: str, title: str, shape: transfer.Transfer, *flaws: Any) -> Experiment:
+    return Experiment(
+        name, title, dict.fromkeys(DESIGNS, Scenario(flaws, _FREE_WALK, shape)), EVERY
+    )
+
+
+def _realistic(name: str, title: str, *flaws: Any, source: Any = _FREE_WALK) -> Experiment:
     """A thick shell's echo, with one more of the things that real campaigns have."""
     scenarios = dict.fromkeys(DESIGNS, Scenario(flaws, source, transfer.ThickShell()))
-    return Experiment(name, title, scenarios, EVERY[2:], most=100)
+    return Experiment(name, title, scenarios, _OURS, most=100)
 
 
+_BACKGROUNDS: Any = ("", ""), ("-background", ", background", systematics.Background(0.4))
+RESPONSES = [
+    _made_up(f"response-{name}{suffix}", title + words, shape, *flaws)
+    for name, (title, shape) in PHYSICAL.items()
+    for suffix, words, *flaws in _BACKGROUNDS
+]
 REALISTIC = [
     _realistic("smooth-driver", "Smooth driver", source=processes.Steepened(3)),
     _realistic("run-offsets", "An offset in each run", systematics.RunOffsets(1.5)),
     _realistic("shared-errors", "Errors shared by both curves", systematics.SharedErrors(1)),
     _realistic("saturation", "A line that saturates", systematics.Saturation(1.5)),
 ]
-TOP_HATS = Experiment(
-    "response-top-hat",
-    "Top-hat",
-    dict.fromkeys(DESIGNS, Scenario((), processes.Unconstrained())),
-    EVERY[2:],
-    most=100,
+TOP_HATS = replace(
+    _made_up("response-top-hat", "Top-hat", transfer.TopHat()), methods=_OURS, most=100
 )
 
 
@@ -267,29 +220,17 @@ UNASSUMED = [
     *_again("scaled", _RIVALRY, ScaledFit("scaled", trend=(0, 4)), most=100),
     *_again("flexible", _names(EXTENSIONS), _FLEXIBLE, most=60),
 ]
-_ONE_OF_EACH = (
-    "errors-underestimated",
-    "noise-matern",
-    "transfer-long-tail",
-    "background-random-0.4",
-)
-IN_THE_TEXT += [
-    _row(
-        f"unconstrained-{e.name}",
-        f"{e.title}, free walk",
-        replace(e.scenarios["NGC 5548"], source=processes.Unconstrained()),
-        SIDE,
-        _broad,
-        most=50,
-    )
-    for e in TABLES
-    if e.name in _ONE_OF_EACH
-]
+_ONE_OF_EACH = "errors-under", "noise-matern", "transfer-long-tail", "background-random-0.4"
+
+
+def _unconstrained(e: Experiment) -> Experiment:
+    scenario = replace(e.scenarios["NGC 5548"], source=_FREE_WALK)
+    return _row(f"unconstrained-{e.name}", f"{e.title}, free walk", scenario, SIDE, _broad, most=50)
+
 
 # Only the paper's tables need its full number of realizations.
-IN_THE_TEXT, EXTENSIONS = (
-    [replace(e, most=e.most or 100) for e in group] for group in (IN_THE_TEXT, EXTENSIONS)
-)
+IN_THE_TEXT = [replace(e, most=100) for e in IN_THE_TEXT]
+IN_THE_TEXT += [_unconstrained(e) for e in TABLES if e.name.startswith(_ONE_OF_EACH)]
 GROUPS = {
     "tables": TABLES,
     "as-run": [as_run(experiment) for experiment in TABLES],

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arguments import Range, Seed, generator, in_days
-from ..core.campaign import Campaign
+from ..base.checks import Range, Seed, generator, in_days
 from ..core.curves import LightCurve
 from ..core.drw import drw, fit_drw, realization
+from ..core.pair import Campaign
 from ..core.simulation import Scenario
 from . import datasets
 
@@ -186,9 +186,6 @@ def campaign(name: str, *, stand_in: bool) -> Campaign:
         step=target.step,
         template=datasets.load(datasets.KEPLER, stand_in=stand_in) if target.windows else None,
     )
-
-
-# A simulated pair to try things on.
 
 
 def example(*, lag: float = 5.0, seed: Seed = 0) -> tuple[LightCurve, LightCurve]:

@@ -10,16 +10,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arguments import Array, Range, Rng
-from ..core.campaign import Campaign
+from ..base.checks import Array, Range, Rng
 from ..core.estimate import Estimate, lag_columns, lag_values
-from ..core.iccf import Correlator, lag_grid, simulate_peaks
+from ..core.iccf import Draws, cross_correlate
 from ..core.javelin import STANDARD
 from ..core.likelihood import Likelihood
-from ..core.methods import Correlate, Method
 from ..core.model import points_of
+from ..core.pair import Campaign, Pair
 from ..core.simulation import OVERSAMPLING, Scenario, Simulation
-from ..core.trials import Experiment
+from ..core.trials import Correlate, Experiment, Method
 from ..processes import KeplerProcess, KeplerScatter
 from ..systematics import Background, Track
 from ..transfer import TopHat
@@ -37,6 +36,7 @@ _STRETCH = 2  # the most by which a step may multiply or divide the distance bet
 _PURE_DELAY = 0.01  # days: a top-hat that is no wider counts as having no width
 _NO_WIDTH = 1e-5  # days: what stands for that in our kernel
 _FAR = 0.3  # of the span. Longer lags are penalised.
+_FORGOTTEN = 10  # time scales, after which the walk is unrelated to the campaign's
 
 
 def stretch_chain(log_prob: Callable[[Array], Array], start: Array, steps: int, rng: Rng) -> Array:
@@ -104,13 +104,17 @@ class Javelin2019(Method):
     def density(self, pair: Simulation, campaign: Campaign) -> Callable[[Array], Array]:
         """ln p for rows of ln sigma, any idle ln tau, the lag, the width and the scale."""
         likelihood = Likelihood(STANDARD, [pair.continuum, pair.line])
+        # Stray walkers' widths grow without bound, and the kernel's cost with them. But once both
+        # edges of the top-hat are far from the campaign, only its height matters.
+        widest = 2 * (pair.continuum.span + self.reach + _FORGOTTEN * campaign.tau)
 
         def log_prob(walkers: Array) -> Array:
             *_, lag, width, scale = walkers.T
             allowed = (np.abs(lag) < self.reach) & (width > 0) & (scale > 0)
             log_sigma, *_, lag, width, scale = walkers[allowed].T
-            p = {"sigma": np.exp(log_sigma), "tau": campaign.tau, "lag": lag, "scale": scale}
-            p["width"] = np.where(width > _PURE_DELAY, width, _NO_WIDTH)
+            p = {"sigma": np.exp(log_sigma), "tau": campaign.tau, "lag": lag}
+            p["width"] = np.where(width > _PURE_DELAY, np.minimum(width, widest), _NO_WIDTH)
+            p["scale"] = scale * np.minimum(widest / width, 1)
             values = np.full(len(walkers), -np.inf)
             values[allowed] = likelihood(points_of(STANDARD, p)[:, None])
             values[allowed] -= long_lag_penalty(lag, pair.continuum.span)
@@ -133,27 +137,9 @@ class Javelin2019(Method):
 
 _REACH = 15  # days on either side of zero, for the ICCF
 # Mrk 509 varies so slowly that some of its rows need more. No rule that we tried picks them out.
-_WIDER = {
-    "transfer-long-tail": 30,
-    "transfer-double-exponential": 30,
-    "transfer-ring": 30,
-    "background-a-0.4": 30,
-    "background-a-0.7": 60,
-    "background-b-0.4": 30,
-    "background-b-0.7": 30,
-    "background-random-0.4": 30,
-    "background-random-0.7": 30,
-}
-
-# Pairs of NGC 4593, where its walkers wander to widths that can cost many minutes for one pair.
-_FEWER = {
-    "background-a-0.7": 20,
-    "background-b-0.4": 80,
-    "background-b-0.7": 20,
-    "background-random-0.4": 80,
-    "background-random-0.7": 10,
-    "kepler-observed-2": 100,
-}
+_TAILED = "transfer-long-tail", "transfer-double-exponential", "transfer-ring"
+_BACKGROUNDS = [f"background-{x}-{size}" for x in ("a", "b", "random") for size in (0.4, 0.7)]
+_WIDER = dict.fromkeys([*_TAILED, *_BACKGROUNDS], 30) | {"background-a-0.7": 60}
 _PADDED = 1.2  # JAVELIN's dense grid is so many times as long as the campaign.
 
 
@@ -170,14 +156,11 @@ class PyCCF(Correlate):
     least: float = 10 / 8000
 
     def __call__(self, pair: Simulation, campaign: Campaign, rng: Rng) -> list[float]:
-        correlator = Correlator(pair.continuum, pair.line, lag_grid(campaign.lags, campaign.step))
-        r_peak, peak, centroid, clipped = simulate_peaks(correlator, self.draws, 0.8, rng)
-        strong = r_peak > 0.5
-        kept = strong & (self.keep_clipped | (clipped == 0))
-        counts = [int((~kept).sum()), int(np.count_nonzero(clipped[strong]))]
-        kept &= kept.mean() >= self.least
-        estimates = within(centroid[kept], self.counted), within(peak[kept], self.counted)
-        return [*lag_values(*estimates), *counts]
+        curves = Pair(pair.continuum, pair.line, campaign.lags)
+        draws = Draws(self.draws, keep_clipped=self.keep_clipped, least=self.least)
+        found = cross_correlate(curves, campaign.step, draws, rng)
+        estimates = (within(each.samples, self.counted) for each in (found.centroid, found.peak))
+        return [*lag_values(*estimates), found.failed, found.clipped]
 
 
 class RoundedStep(Scenario):
@@ -228,7 +211,4 @@ def as_run(experiment: Experiment) -> Experiment:
         (Javelin2019(counted), PyCCF(counted=counted)),
         {name: {"lags": (-reach, reach)} for name, reach in reaches.items()},
         pairs=experiment.pairs or experiment.name,
-        fewer={("NGC 4593", "standard"): _FEWER[experiment.name]}
-        if experiment.name in _FEWER
-        else {},
     )

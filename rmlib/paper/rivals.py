@@ -7,12 +7,12 @@ is called.
 from dataclasses import dataclass
 from typing import Any
 
-from ..base.arguments import Rng
-from ..core.campaign import Campaign
+from ..base.checks import Rng
 from ..core.estimate import lag_columns, lag_values
-from ..core.methods import Correlate, Fit, Method, observed
 from ..core.model import Model
+from ..core.pair import Campaign
 from ..core.simulation import Simulation
+from ..core.trials import Correlate, Fit, Method, observed
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Flexible(Fit):
         return [*lag_columns("mean"), *about, "true_median", *lag_columns("median")]
 
     def settings(self) -> dict[str, Any]:
-        from ..echo.presets import model_of
+        from ..echo.fit import model_of
 
         model = model_of(self.model)  # A preset's name has stood for other parts.
         return {"model": repr(model), "median_lag": model.response._allowance} | super().settings()
@@ -39,16 +39,9 @@ class Flexible(Fit):
 
         curves = [pair.continuum, pair.line]  # Its labelled telescopes are on one scale already.
         continuum, line = (curve.detrended() if self.detrend else curve for curve in curves)
-        fit = fit_lag(
-            continuum,
-            line,
-            lags=campaign.lags,
-            model=self.model,
-            fixed=self.fixed(campaign),
-            trend=self.trend,
-            effective_samples=self.effective_samples,
-            seed=rng,
-        )
+        options: Any = {"model": self.model, "fixed": self.fixed(campaign), "trend": self.trend}
+        options |= {"effective_samples": self.effective_samples, "seed": rng}
+        fit = fit_lag(continuum, line, lags=campaign.lags, **options)
         about = [fit.effective_samples, fit.tail_bounded, fit.mean_lag.lower_limit]
         about += [sum(flags.sum() for flags in fit.outliers), len(fit._misfits)]
         return [*lag_values(fit.mean_lag), *map(int, about), pair.median_lag, *lag_values(fit)]
@@ -64,8 +57,7 @@ class Discrete(Method):
     def __call__(self, pair: Simulation, campaign: Campaign, rng: Rng) -> list[float]:
         from ..echo.zdcf import zdcf
 
-        continuum, line = observed(pair)
-        return lag_values(zdcf(continuum, line, lags=campaign.lags, draws=self.draws, seed=rng))
+        return lag_values(zdcf(*observed(pair), lags=campaign.lags, draws=self.draws, seed=rng))
 
 
 def built_in(standard: Fit, iccf: Correlate, model: Model | str = "flexible") -> dict[str, Method]:

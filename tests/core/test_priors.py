@@ -6,7 +6,7 @@ from scipy import stats
 
 from rmlib import Model, parts
 from rmlib.core.model import Prior, values_of
-from rmlib.echo.priors import DiscPrior
+from rmlib.echo.joint import DiscPrior
 
 FLEXIBLE = Model.preset("flexible")
 DISC = Model(parts.DampedRandomWalk(), parts.DiscEcho())

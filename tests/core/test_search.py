@@ -6,9 +6,8 @@ from conftest import model_pair, near
 from scipy.special import softmax
 
 import rmlib
-from rmlib.core.fit import Problem
+from rmlib.core.fit import Problem, find_peaks
 from rmlib.core.pair import check_pair
-from rmlib.core.search import find_peaks
 
 
 def test_the_search_finds_the_response_with_no_tail():

@@ -4,8 +4,8 @@ from conftest import model_pair, near
 from scipy import stats
 
 import rmlib
+from rmlib.echo.fit import LENS
 from rmlib.echo.lens import _closed
-from rmlib.echo.presets import LENS
 
 QUICK = {"effective_samples": 200, "seed": 0}
 

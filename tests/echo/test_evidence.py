@@ -9,8 +9,8 @@ from rmlib.core.fit import Problem
 from rmlib.core.model import points_of
 from rmlib.core.pair import check_pair
 from rmlib.echo.significance import LagPrior, RoughOdds, unrelated, unrelated_lines
+from rmlib.fast.mixture import Layout, adapt
 from rmlib.fast.peaks import summit
-from rmlib.fast.proposal import Layout, adapt
 
 BARE = rmlib.Model(parts.DampedRandomWalk(), parts.PureDelay())
 LAGS = -20, 40

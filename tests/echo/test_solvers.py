@@ -12,7 +12,7 @@ from rmlib import Model, parts
 from rmlib.core.likelihood import Likelihood
 from rmlib.core.model import PRESETS, points_of
 from rmlib.echo.covariance import covariance
-from rmlib.echo.presets import LENS
+from rmlib.echo.fit import LENS
 from rmlib.echo.solver import Epochs, Process, predict
 
 WALK = parts.DampedRandomWalk()
@@ -127,7 +127,9 @@ def test_celerite2_has_the_same_covariance():
     unit = np.eye(len(matrix))
     noise = np.full(len(matrix), 0.1)
     np.testing.assert_allclose(process.dot(unit), matrix, atol=1e-5)
-    np.testing.assert_allclose(process.solve(noise, matrix + 0.1 * unit), unit, atol=1e-4)
+    level = np.ones((len(unit), 1))
+    multiple, weights = process.regress(noise, level, unit[0], np.zeros((1, 2)))
+    np.testing.assert_allclose((matrix + 0.1 * unit) @ weights + multiple, unit[0], atol=1e-4)
     root = process.draw(noise, unit)
     np.testing.assert_allclose(root @ root.T, matrix + 0.1 * unit, atol=1e-5)
 

@@ -28,7 +28,7 @@ def test_the_peaks_likelihood_matches_random_draws():
 
 
 def test_a_peak_at_the_edge_of_the_range_is_named():
-    with pytest.warns(rmlib.RmlibWarning, match="edge of the lag range"):
+    with pytest.warns(rmlib.RmlibWarning, match="edge of the range"):
         found = rmlib.zdcf(*rmlib.example(), lags=(6, 30), seed=0)
     assert found.low == found.lag
 

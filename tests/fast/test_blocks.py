@@ -3,8 +3,7 @@ import numpy as np
 import pytest
 
 from rmlib.fast.gibbs import Block, sample_blocks
-from rmlib.fast.moves import Sweep, emcee_state
-from rmlib.fast.sampler import effective_size, places, walk
+from rmlib.fast.sampler import Sweep, effective_size, emcee_state, places, walk
 
 
 def test_block_sampling_weighs_two_modes_of_a_known_density():

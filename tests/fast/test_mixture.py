@@ -3,8 +3,7 @@ import pytest
 from scipy import stats
 
 from rmlib.fast import mixture as mixtures
-from rmlib.fast.mixture import Conditional, Mixture, _sparser
-from rmlib.fast.proposal import fit_mixture
+from rmlib.fast.mixture import Conditional, Mixture, _sparser, fit_mixture
 
 
 def test_mixture_draws_follow_its_density():

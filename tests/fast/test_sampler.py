@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from rmlib.fast.mixture import Layout
 from rmlib.fast.peaks import Peaks
-from rmlib.fast.proposal import Layout
 from rmlib.fast.sampler import effective_size, sample
 
 

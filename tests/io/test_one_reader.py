@@ -112,7 +112,7 @@ def test_astropys_units_reach_every_object(tmp_path, rows, suffix):
 
 def test_astropys_times_keep_their_fractions(tmp_path, rows):
     table = Table.from_pandas(rows)
-    table["t"] = Time(rows.t, format="mjd", scale="tt")
+    table["t"] = Time(rows.t, format="mjd").tt
     table.write(tmp_path / "a.parquet")
     check(curves(tmp_path / "a.parquet"), rows)
 

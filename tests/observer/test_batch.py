@@ -14,8 +14,8 @@ from conftest import model_pair, save
 from scipy.interpolate import interp1d
 
 import rmlib
-from rmlib.observer.catalogue import read_catalogue
 from rmlib.observer.parser import main
+from rmlib.observer.survey import read_catalogue
 
 pytestmark = pytest.mark.usefixtures("folder")
 

@@ -31,7 +31,7 @@ def test_calibrate_tests_a_users_own_estimator(pair):
 def test_calibrate_injects_the_lag_at_the_users_epochs_and_errors(pair, monkeypatch):
     seen = []
     real = rmlib.iccf
-    monkeypatch.setattr("rmlib.core.methods.iccf", lambda *c, **o: seen.append(c) or real(*c, **o))
+    monkeypatch.setattr("rmlib.core.trials.iccf", lambda *c, **o: seen.append(c) or real(*c, **o))
     table = rmlib.calibrate(*pair, systematics="fr-only", true_lag=-12, realizations=3, jobs=1)
     assert abs(table.set_index("estimator").bias["peak"]) < 1
     for made, given in zip(seen[0], pair, strict=True):

@@ -8,6 +8,7 @@ import pytest
 import slow
 from conftest import ROOT
 
+import rmlib
 from rmlib import paper
 from rmlib.observer.parser import main
 from rmlib.paper.reconstruction import Javelin2019, PyCCF, stretch_chain
@@ -93,7 +94,7 @@ def test_pyccfs_imitation_drops_weak_and_clipped_draws(monkeypatch):
     """Of 100 draws, 20 are clipped at a lag of 7 d, and 10 are weak at 1 d."""
     kinds = [(0.9, 3, 3.5, 0), (0.9, 7, 7, 1), (0.3, 1, 1, 0)]
     draws = np.repeat(kinds, [70, 20, 10], axis=0).T
-    monkeypatch.setattr("rmlib.paper.reconstruction.simulate_peaks", lambda *_: draws)
+    monkeypatch.setattr("rmlib.core.iccf.simulate_peaks", lambda *_: draws)
     method = paper.EXPERIMENTS["as-run-baseline"].methods[1]
     row = paper.trial("as-run-baseline", stand_in=True).row(method, 0)
     assert [row[name] for name in method.columns] == [3.5, 3.5, 3.5, 3, 3, 3, 30, 20]
@@ -129,3 +130,13 @@ def test_both_estimators_find_a_lag_and_count_only_their_window(method):
     assert abs(lag - truth) < 3 * (high - low) / 2 < 1
     _, _, _, lag, *_ = case.row(replace(method, counted=(-10, truth)), 0).values()
     assert lag < truth
+
+
+def test_a_strays_width_is_capped_without_changing_its_density():
+    case = paper.trial("baseline", "NGC 4593", stand_in=True)
+    pair = case.pair(0)
+    density = Javelin2019().density(pair, case.campaign)
+    exact = rmlib.log_likelihood(
+        pair.continuum, pair.line, sigma=0.5, tau=86, lag=3, width=9000, scale=300
+    )
+    assert density(np.array([[np.log(0.5), 0, 3, 9000, 300]])) == pytest.approx(exact, abs=1e-3)

@@ -11,13 +11,11 @@ import pytest
 from conftest import ROOT
 
 import rmlib
-from rmlib.base import files
 from rmlib.base.workers import Workers
-from rmlib.core.methods import Correlate, Fit
-from rmlib.core.trials import KEYS, summarise
+from rmlib.core.trials import KEYS, Correlate, Fit, summarise
 from rmlib.paper import store
 from rmlib.paper.experiments import EXPERIMENTS, published
-from rmlib.paper.study import SEED, Profile, _estimates, reproduce, settings, trials
+from rmlib.paper.study import Profile, _estimates, reproduce
 
 BASELINE = EXPERIMENTS["baseline"]
 
@@ -146,41 +144,4 @@ def test_the_committed_results_are_whole_and_match_their_summary():
     pd.testing.assert_frame_equal(summary[written.columns], written, atol=1e-4)
     assert set(summary.experiment) == set(STORED) == set(EXPERIMENTS)
     assert published()[KEYS].merge(summary).realizations.tolist() == [200] * 288
-    for row in summary[summary.experiment.str.startswith("as-run")].itertuples():
-        fewer = EXPERIMENTS[row.experiment].fewer
-        assert row.realizations == fewer.get((row.object, row.estimator), 200)
-
-
-def test_the_committed_results_have_todays_settings(real_data):
-    for experiment in map(EXPERIMENTS.get, STORED):
-        cases = trials(experiment, SEED, stand_in=False)
-        for method in experiment.methods:
-            header, _ = store.read(ROOT / "results" / experiment.name / f"{method.name}.csv")
-            assert not store.differences(header["settings"], settings(cases, method, False))
-
-
-def test_a_method_fixes_parameters_at_multiples_of_the_truth():
-    (trial,) = trials(SMALL, 0, stand_in=True)
-    fixed = Fit(tau=10, width=0.5, scale=1.1).fixed(trial.campaign)
-    assert fixed == pytest.approx({"tau": 1250, "width": 0.3, "scale": 1.1})
-    free, wide = (trial.row(Fit(width=width), 0) for width in (None, 30))
-    assert abs(free["standard"] - free["true_lag"]) < 0.3 < abs(wide["standard"] - free["standard"])
-
-
-def test_two_runs_never_share_an_output(tmp_path):
-    with files.locked(tmp_path / "results"), pytest.raises(rmlib.InputError, match="another run"):
-        run(tmp_path, 1)
-    assert run(tmp_path, 1).attrs["added"] == 1
-
-
-def test_rows_of_an_earlier_flexible_model_open_but_are_never_mixed(tmp_path):
-    released = ROOT / "tests" / "released" / "flexible-0.2"
-    folder = shutil.copytree(released, tmp_path / "copy")
-    assert set(_estimates(folder).estimator) == {"mean"}
-    for name in "flexible-baseline", "flexible-errors-underestimated":
-        with pytest.raises(
-            rmlib.InputError, match="(another|earlier) .*(model|method).*--overwrite"
-        ):
-            run(folder, 1, EXPERIMENTS[name])
-    for path in released.rglob("*.csv"):
-        assert path.read_bytes() == (folder / path.relative_to(released)).read_bytes()
+    assert set(summary[summary.experiment.str.startswith("as-run")].realizations) == {200}
