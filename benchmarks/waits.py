@@ -15,7 +15,7 @@ from studies.pairs import echoes
 
 from .common import OURS, in_copy, save
 
-ROUNDS = {150: 3, 1500: 1}  # for each number of epochs
+ROUNDS = {150: 8, 1500: 3}  # for each number of epochs. A chain's length depends on its seed.
 
 # It runs in a fresh interpreter, in the folder of either copy.
 WORK = """
@@ -37,22 +37,21 @@ with open(f"{folder}/objects.csv", "w") as file:
 
 def command(*words):
     run = [sys.executable, "-m", "rmlib", *words]
-    return lambda: subprocess.run(run, check=True, capture_output=True)
+    return lambda: subprocess.run([*run, "--seed", str(seed)], check=True, capture_output=True)
 
 def cpu():
     return process_time() + sum(os.times()[2:4])
 
-same = {"seed": 0, "model": "flexible"}
 one_job = "--jobs", "1"
 work = {
     "read": lambda: rmlib.read(files[0]),
-    "simulate": lambda: rmlib.simulate(c, lag=5, seed=0),
-    "iccf": lambda: rmlib.iccf(c, a, seed=0),
-    "zdcf": lambda: rmlib.zdcf(c, a, seed=0),
-    "fit_lag, standard": lambda: rmlib.fit_lag(c, a, model="standard", seed=0),
-    "fit_lag": lambda: rmlib.fit_lag(c, a, **same),
-    "false_alarm": lambda: rmlib.false_alarm(c, a, **same),
-    "measure": lambda: rmlib.measure(c, a, seed=0),
+    "simulate": lambda: rmlib.simulate(c, lag=5, seed=seed),
+    "iccf": lambda: rmlib.iccf(c, a, seed=seed),
+    "zdcf": lambda: rmlib.zdcf(c, a, seed=seed),
+    "fit_lag, standard": lambda: rmlib.fit_lag(c, a, model="standard", seed=seed),
+    "fit_lag": lambda: rmlib.fit_lag(c, a, model="flexible", seed=seed),
+    "false_alarm": lambda: rmlib.false_alarm(c, a, model="flexible", seed=seed),
+    "measure": lambda: rmlib.measure(c, a, seed=seed),
     "rmlib lag": command("lag", *files[:2]),
     "rmlib fit, two lines": command("fit", *files),
     "rmlib disc": command("disc", *files, "--wavelengths", "2000", "5000", "8000"),
@@ -64,12 +63,16 @@ work = {
     ),
 }
 rmlib.measure(*rmlib.example(), draws=8), rmlib.read(twin)  # to load the kernels and the reader
-seconds = {}
+seconds = dict.fromkeys(work, 0)
+seed = 0
 for name, function in work.items():
-    for _ in range(rounds):
+    if not name.startswith("rmlib"):
+        function()  # Its first call loads its code.
+    for seed in range(rounds):
+        c, a, b = [rmlib.LightCurve(*curve) for curve in columns]  # which no cache has seen
         began = cpu()
         function()
-        seconds[name] = min(cpu() - began, seconds.get(name, np.inf))
+        seconds[name] += (cpu() - began) / rounds
 print(json.dumps(seconds))
 """
 

@@ -8,6 +8,7 @@ whole percentage at which the error bar holds the truth 68% of the time over all
 import sys
 import zlib
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -34,7 +35,8 @@ def one(task: tuple[str, str, str, bool, int]) -> Rows:
     curves = made.continuum, made.line
     options = {"lags": case.campaign.lags, "seed": seed}
     flexible = rmlib.fit_lag(*curves, model="flexible", **options)
-    early, middle, late = flexible.model.response._quartiles(flexible.parameters)
+    quantile = partial(flexible.model.response._quantile, flexible.parameters)
+    early, middle, late = map(quantile, (0.25, 0.5, 0.75))
     row = {"shape": shape, "campaign": design, "background": int(drifts)}
     row |= {"true_lag": made.lag, "true_median": made.median_lag}
     row |= interval("bare", rmlib.Estimate(middle)) | {"spread": np.median(late - early)}

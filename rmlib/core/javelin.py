@@ -183,8 +183,8 @@ class TopHat(AnyResponse):
     def cumulative(self, p: Values, delays: Array) -> Array:
         return np.clip((delays - p["lag"]) / p["width"] + 0.5, 0, 1)
 
-    def _quartiles(self, p: Values) -> Array:
-        return p["lag"] + np.outer([-0.25, 0, 0.25], p["width"])
+    def _quantile(self, p: Values, share: Array | float) -> Array:
+        return p["lag"] + (share - 0.5) * p["width"]
 
     def _solver(self, likelihood: Likelihood) -> Solver:
         spread = _SHARED_LAGS * likelihood.cadence

@@ -401,17 +401,6 @@ class AnyResponse(Part):
         """
         return None
 
-    def _quartiles(self, p: Values) -> Array:
-        """The delays by which 1/4, 1/2 and 3/4 of the area have arrived, of shape (3, sets)."""
-        columns = {name: values[:, None] for name, values in p.items()}
-        # By Markov's inequality, three quarters arrive within four times the mean delay.
-        step = 4 * np.abs(columns["lag"] - self.start(columns)) + columns.get("width", 0)
-        delays = np.tile(columns["lag"], 3)
-        for halvings in range(1, _BISECTIONS):
-            early = self.cumulative(columns, delays) < [0.25, 0.5, 0.75]
-            delays = delays + np.where(early, step, -step) / 2**halvings
-        return delays.T
-
     def _solver(self, likelihood: Any) -> Solver:
         """What computes a ``Likelihood`` from its tables."""
         raise NotImplementedError
@@ -441,6 +430,17 @@ class AnyResponse(Part):
     @property
     def _has_tail(self) -> bool:
         return type(self).core is not AnyResponse.core
+
+    def _quantile(self, p: Values, share: Array | float) -> Array:
+        """For each set, the delay by which this share of the area has arrived, up to 3/4."""
+        columns = {name: values[:, None] for name, values in p.items()}
+        # By Markov's inequality, three quarters arrive within four times the mean delay.
+        step = 4 * np.abs(columns["lag"] - self.start(columns)) + columns.get("width", 0)
+        delays = columns["lag"]
+        for halvings in range(1, _BISECTIONS):
+            early = self.cumulative(columns, delays) < np.reshape(share, (-1, 1))
+            delays = delays + np.where(early, step, -step) / 2**halvings
+        return delays[:, 0]
 
 
 _SIGMA_RANGE = 30  # the factor either way about the continuum's best fit

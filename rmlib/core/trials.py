@@ -257,8 +257,8 @@ def run_jobs(jobs: Sequence[Job], workers: Workers, store: Store | None = None) 
     for job in jobs:
         lacking = sorted(set(range(job.pairs)) - set(store.rows(job).realization))
         tasks += [(job, lacking[n : n + _A_TASK]) for n in range(0, len(lacking), _A_TASK)]
-        if lacking:
-            job.trial.pair(lacking[0])  # What cannot be simulated is one error, and comes now.
+    for trial in {id(job.trial): job.trial for job, _ in tasks}.values():
+        trial.pair(0)  # What cannot be simulated is one error, and comes now.
     notes: Counter[str] = Counter()
     with closing(workers.as_finished(_rows, tasks)) as finished:
         for (job, _), rows in finished:

@@ -203,8 +203,9 @@ def fit_problem(problem: Problem, effort: Effort, rng: Rng, seed: int | None = N
     chain = problem.chain(effort, rng)
 
     def posterior(z: Array) -> Posterior:
-        longer = Chain(z, effective_size(problem.watched(z)), chain.log_evidence)
-        return posterior_of(problem, longer, problem.prior.points(z)[:, 0], effort, seed)
+        points = problem.prior.points(z)[:, 0]
+        longer = chain._replace(z=z, effective=effective_size(points[problem.prior.free[0]]))
+        return posterior_of(problem, longer, points, effort, seed)
 
     if not effort.thorough:
         return posterior(chain.z)

@@ -30,12 +30,12 @@ from ..fast.gibbs import r_hat
 from ..fast.sampler import WALKERS
 from . import cautions
 from .cautions import NARROW
-from .covariance import Semiseparable, covariance
+from .covariance import BACKGROUND, DRIVEN, Semiseparable, covariance
 from .outliers import SharedErrors
 from .parts import PureDelay, Response
 from .result import Lag, Record, Result, fractional_variability, lag_cells
 from .saving import is_defined
-from .solver import Prediction, Predictor, Residuals, predict
+from .solver import Epochs, Prediction, Predictor, Residuals, conditional_draws
 
 # Divide samples of the lag into separate peaks.
 
@@ -109,11 +109,17 @@ _UNCONSTRAINED = 0.25  # of the lag range
 _TIMES = 1500  # in a prediction
 _DRAWS = 40
 _SHARED_DRAWS = 320
+_FOR_THE_RANGE = 200  # samples, which give the response's interquartile range well enough
 
 
 def median_lags(response: AnyResponse, p: Values) -> Array:
     """Each sample's delay by which half of the response has arrived, spread by its allowance."""
-    early, median, late = response._quartiles(p)
+    count = len(p["lag"])
+    few = np.arange(0, count, 1 + count // _FOR_THE_RANGE)
+    rows = np.concatenate([np.arange(count), few, few])
+    shares = np.repeat([0.5, 0.25, 0.75], [count, few.size, few.size])
+    delays = response._quantile({name: x[rows] for name, x in p.items()}, shares)
+    median, early, late = np.split(delays, [count, count + few.size])
     return Estimate(median)._widened(response._allowance * np.median(late - early))
 
 
@@ -487,7 +493,11 @@ def predict_together(
     rng = generator(seed)
     points = np.stack([points_of(model, fit.parameters) for fit in fits], axis=1)
     chosen = points[rng.integers(len(points), size=draws)]
-    return predict(model, curves, chosen, days.astype(float), first.trend, rng)
+    days = days.astype(float)
+    wanted = [Epochs(n, days, (kind,)) for kind in (DRIVEN, BACKGROUND) for n in range(len(curves))]
+    drawn = np.stack(conditional_draws(model, curves, chosen, wanted, first.trend, rng), axis=1)
+    echo, background = np.split(drawn, 2, axis=1)
+    return Prediction(days, echo + background, background)
 
 
 class Composite(Predicting):

@@ -10,12 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 from celerite2 import driver
-from scipy.linalg import block_diag
 
 from ..base.checks import Array, InputError, Rng
 from ..core.curves import LightCurve
 from ..core.javelin import Leak
-from ..core.likelihood import Degrees, Linear, linear_terms, trend_basis
+from ..core.likelihood import Degrees, linear_terms, trend_basis
 from ..core.model import Model, points_of
 from ..core.part import Points
 from ..fast.lanes import kernel
@@ -205,59 +204,6 @@ class Prediction(NamedTuple):
     background: Array
 
 
-def _trends_at(time: Array, curves: Sequence[LightCurve], linear: Linear, trend: Degrees) -> Array:
-    """The basis at these times for each curve in turn. Only the trends' columns are not zero."""
-    blocks = []
-    for n, curve in enumerate(curves):
-        own = trend_basis(curve, time, trend[min(n, 1)])
-        others = np.count_nonzero(linear.curves == n) - own.shape[1]
-        blocks.append(np.pad(own, ((0, 0), (0, others))))
-    return block_diag(*blocks)
-
-
-def predict(
-    model: Model,
-    curves: Sequence[LightCurve],
-    points: Points,
-    time: Array,
-    trend: Degrees,
-    rng: Rng,
-) -> Prediction:
-    """One draw for each set of ``points``, by Matheron's rule: draw data and signal from the prior,
-    and add the conditional mean of what the real data have in excess."""
-    terms = covariance(*smoothed(model, points))
-    observed = [Epochs(n, curve.time) for n, curve in enumerate(curves)]
-    echoes = [Epochs(n, time, (DRIVEN,)) for n in range(len(curves))]
-    backgrounds = [Epochs(n, time, (BACKGROUND,)) for n in range(len(curves))]
-    linear = linear_terms(model, curves, trend)
-    wanted_basis = _trends_at(time, curves, linear, trend)
-    flux = np.concatenate([curve.flux for curve in curves])
-    jitter = np.tile(np.repeat([_JITTER * curve.flux.var() for curve in curves], time.size), 2)
-
-    signals = []
-    slow = []
-    for n in range(len(points)):
-        data = Process(terms, n, observed)
-        everything = Process(terms, n, observed + echoes + backgrounds)
-        noise = terms.noise(n, [curve.error for curve in curves])
-        normals = rng.standard_normal((flux.size + jitter.size, 1))
-        prior = everything.draw(np.concatenate([noise, jitter]), normals)[:, 0]
-
-        rows = linear.prior_rows
-        informative = linear.weights > 0  # These priors are data, and so have noise too.
-        rows[informative, -1] += rng.standard_normal(informative.sum())
-
-        levels, weights = data.regress(noise, linear.basis, flux - prior[: flux.size], rows)
-        drawn = prior + everything.dot(np.pad(weights, (0, jitter.size))[:, None])[:, 0]
-
-        echo, background = np.split(drawn[flux.size :], 2)
-        background = background + wanted_basis @ levels
-        signals.append(echo + background)
-        slow.append(background)
-    shape = len(points), len(curves), time.size
-    return Prediction(time, np.reshape(signals, shape), np.reshape(slow, shape))
-
-
 # How far each point lies from what a model predicts for it.
 
 _IGNORED = 1e4  # the variance that hides a point, over its curve's whole range squared
@@ -321,3 +267,45 @@ def smoothed(model: Model, points: Points) -> tuple[Model, Points]:
     smooth = replace(model, response=CoreAndTail())
     values = {name: points[name] for name in model.parameters}
     return smooth, points_of(smooth, values | {"tail_share": 0, "tail_time": 1, "tail_shape": 0})
+
+
+def conditional_draws(
+    model: Model,
+    curves: Sequence[LightCurve],
+    points: Points,
+    wanted: Sequence[Epochs],
+    trend: Degrees,
+    rng: Rng,
+) -> list[Array]:
+    """For each of the wanted epochs, a draw for each set of ``points``. A background has its trend.
+
+    By Matheron's rule: draw data and signal from the prior, and add the conditional mean of what
+    the real data have in excess.
+    """
+    terms = covariance(*smoothed(model, points))
+    observed = [Epochs(n, curve.time) for n, curve in enumerate(curves)]
+    linear = linear_terms(model, curves, trend)
+    flux = np.concatenate([curve.flux for curve in curves])
+    sizes = [group.time.size for group in wanted]
+    jitter = np.repeat([_JITTER * curves[group.curve].flux.var() for group in wanted], sizes)
+    trends = np.zeros((jitter.size, linear.curves.size))
+    for rows, (n, time, sources) in zip(np.split(trends, np.cumsum(sizes)), wanted, strict=False):
+        own = trend_basis(curves[n], time, trend[min(n, 1)]) * (BACKGROUND in sources)
+        rows[:, np.flatnonzero(linear.curves == n)[: own.shape[1]]] = own
+
+    found = np.empty((len(points), jitter.size))
+    for n in range(len(points)):
+        everything = Process(terms, n, [*observed, *wanted])
+        noise = terms.noise(n, [curve.error for curve in curves])
+        normals = rng.standard_normal((flux.size + jitter.size, 1))
+        prior = everything.draw(np.concatenate([noise, jitter]), normals)[:, 0]
+
+        rows = linear.prior_rows
+        informative = linear.weights > 0  # These priors are data, and so have noise too.
+        rows[informative, -1] += rng.standard_normal(informative.sum())
+
+        excess = flux - prior[: flux.size]
+        levels, weights = Process(terms, n, observed).regress(noise, linear.basis, excess, rows)
+        drawn = prior + everything.dot(np.pad(weights, (0, jitter.size))[:, None])[:, 0]
+        found[n] = drawn[flux.size :] + trends @ levels
+    return np.split(found, np.cumsum(sizes)[:-1], axis=1)

@@ -1,5 +1,6 @@
 """The z-transformed discrete correlation function (Alexander 1997, 2013)."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -98,6 +99,21 @@ def _binned(
     return lags[kept], epochs[kept], bins[kept]
 
 
+@kernel
+def _add_z(total: Array, flux: Array, epochs: np.ndarray, pairs: np.ndarray) -> None:
+    """Add artanh of Pearson's r to each bin's total. A bin has the next so many pairs of epochs."""
+    first = 0
+    for b, n in enumerate(pairs):
+        sx = sy = sxx = syy = sxy = 0.0
+        for p in range(first, first + n):
+            x = flux[epochs[p, 0]]
+            y = flux[epochs[p, 1]]
+            sx, sy, sxx, syy, sxy = sx + x, sy + y, sxx + x * x, syy + y * y, sxy + x * y
+        r = (n * sxy - sx * sy) / math.sqrt(max((n * sxx - sx**2) * (n * syy - sy**2), 1e-300))
+        total[b] += math.atanh(min(max(r, -1 + 1e-7), 1 - 1e-7))
+        first += n
+
+
 def _fisher(r: Array, n: np.ndarray) -> tuple[Array, Array]:
     """The mean and standard deviation of artanh r in a sample of n (Kendall & Stuart's series)."""
     m = n - 1
@@ -166,22 +182,16 @@ def zdcf(
     centres = np.add.reduceat(apart, starts) / pairs if starts.size else apart
     if (inside := (start <= centres) & (centres <= end)).sum() < 3:
         raise InputError("under three bins lie in the lag range; widen it, or lower per_bin")
-    epochs = epochs[np.repeat(inside, pairs)].T.copy()
+    epochs = epochs[np.repeat(inside, pairs)]
     centres = centres[inside]
     pairs = pairs[inside]
     scaled = [np.array([c.flux - c.flux.mean(), c.error]) / c.flux.std() for c in (continuum, line)]
     flux, error = np.hstack(scaled)
     rng = generator(seed)
-    starts = pairs.cumsum() - pairs
-    z = []
+    z = np.zeros(pairs.size)
     for _ in range(draws or 1):
-        noise = rng.normal(0, error) if draws else 0
-        x, y = (flux + noise)[epochs]
-        sx, sy, sxx, syy, sxy = (np.add.reduceat(v, starts) for v in (x, y, x * x, y * y, x * y))
-        variances = np.maximum((pairs * sxx - sx**2) * (pairs * syy - sy**2), 1e-300)
-        r = (pairs * sxy - sx * sy) / np.sqrt(variances)
-        z.append(np.arctanh(np.clip(r, -1 + 1e-7, 1 - 1e-7)))
-    r = np.tanh(np.mean(z, axis=0))
+        _add_z(z, flux + error * rng.standard_normal(flux.size) if draws else flux, epochs, pairs)
+    r = np.tanh(z / (draws or 1))
     mean, spread = _fisher(r, pairs)
     likelihood = peak_likelihood(mean, spread)
     if likelihood.argmax() in (0, likelihood.size - 1):

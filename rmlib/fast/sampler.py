@@ -361,10 +361,14 @@ def sample(
         proposal = retuned(proposal, visited, layout, rng)
         return _moves(density, proposal, layout, rng)
 
+    effective = 0.0
+
     def until(z: Array) -> float:
-        return effective_size(watched(z)) / wanted
+        nonlocal effective
+        effective = effective_size(watched(z))
+        return effective / wanted
 
     first = _BURN_IN + max(_LEAST_STEPS, _FIRST_STEPS * wanted // WALKERS)
     schedule = Schedule(first, _GROWTH, _burn_in, _PATIENCE)
     z = run_chain(density, state, moves, refit, until, schedule, max_steps)
-    return Chain(z, effective_size(watched(z)), log_evidence)
+    return Chain(z, effective, log_evidence)

@@ -48,12 +48,12 @@ from ..core.trials import (
     run_jobs,
     summarise,
 )
-from ..echo.covariance import NOISE, covariance
+from ..echo.covariance import BACKGROUND, DRIVEN, NOISE, covariance
 from ..echo.fit import model_of
 from ..echo.measurement import Measurement, measure
 from ..echo.posterior import Posterior
 from ..echo.result import LAGS
-from ..echo.solver import Epochs, Process, predict, smoothed
+from ..echo.solver import Epochs, Process, conditional_draws, smoothed
 from ..echo.telescopes import on_one_scale
 from ..fast.semiseparable import Covariance
 from ..io.reader import Curve, as_curve
@@ -131,7 +131,7 @@ class Fitted(Scenario):
     def _as_asked(self, p: dict[str, Array], rng: Rng) -> dict[str, Array]:
         response = self.model.response
         if self.shape:  # Another shape goes where the fit is surest that the echo lies.
-            p["lag"] = response._quartiles(p)[1]
+            p["lag"] = response._quantile(p, 0.5)
         if self.true_lags:
             lag = rng.uniform(*self.true_lags, 1)
             if lag > 0 and p["lag"] > 0:  # A larger region has the same shape.
@@ -146,13 +146,13 @@ class Fitted(Scenario):
         backgrounds: list[Array] = []
 
         def source(campaign: Campaign, grid: Array, rng: Rng) -> Array:
-            times = [curves[0].time, curves[1].time, grid]
-            drawn = predict(self.model, curves, sample, np.concatenate(times), self.trend, rng)
-            slow = np.split(drawn.background[0], np.cumsum([len(c) for c in curves]), axis=1)
-            backgrounds.extend(slow[n][n] for n in (0, 1))
+            wanted = [Epochs(n, curve.time, (BACKGROUND,)) for n, curve in enumerate(curves)]
+            wanted.append(Epochs(0, grid, (DRIVEN,)))
+            *slow, driver = conditional_draws(self.model, curves, sample, wanted, self.trend, rng)
+            backgrounds.extend(draws[0] for draws in slow)
             if self.source != Constrained():
                 return self.source(campaign, grid, rng)
-            return drawn.signal[0, 0, -grid.size :] - slow[2][0] + backgrounds[0].mean()
+            return driver[0] + backgrounds[0].mean()
 
         def add_backgrounds(continuum: Track, line: Track, campaign: Campaign, rng: Rng) -> None:
             for track, background in zip((continuum, line), backgrounds, strict=True):

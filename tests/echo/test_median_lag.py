@@ -44,7 +44,9 @@ def test_the_quartiles_are_those_of_a_running_sum(seed):
     area = response.cumulative({name: x[:, None] for name, x in p.items()}, delays[None])[0]
     assert trapezoid(1 - area, delays) - 60 == pytest.approx(p["lag"][0], abs=0.01)
     expected = delays[np.searchsorted(area, [0.25, 0.5, 0.75])]
-    assert response._quartiles(p)[:, 0] == pytest.approx(expected, abs=0.003)
+    assert [response._quantile(p, share)[0] for share in (0.25, 0.5, 0.75)] == pytest.approx(
+        expected, abs=0.003
+    )
 
 
 def test_a_simulation_knows_its_median():
@@ -108,7 +110,9 @@ def test_calibrate_judges_the_median_against_the_true_median(skewed):
 
 def test_the_allowance_is_added_in_quadrature_but_not_to_a_top_hats_lag(pair):
     fit = rmlib.fit_lag(*pair, fixed={"width": 4, "tail_share": 0})
-    early, median, late = fit.model.response._quartiles(fit.parameters)
+    early, median, late = (
+        fit.model.response._quantile(fit.parameters, x) for x in (0.25, 0.5, 0.75)
+    )
     plain = rmlib.Estimate(median)
     assert fit.lag == pytest.approx(plain.lag, abs=1e-3) and abs(fit.lag - 5) < 1
     expected = np.hypot(plain.high - plain.low, 2 * 0.05 * np.median(late - early))

@@ -11,9 +11,9 @@ import rmlib
 from rmlib import Model, parts
 from rmlib.core.likelihood import Likelihood
 from rmlib.core.model import PRESETS, points_of
-from rmlib.echo.covariance import covariance
+from rmlib.echo.covariance import BACKGROUND, DRIVEN, covariance
 from rmlib.echo.fit import LENS
-from rmlib.echo.solver import Epochs, Process, predict
+from rmlib.echo.solver import Epochs, Process, conditional_draws
 
 WALK = parts.DampedRandomWalk()
 SMOOTH = Model(WALK, parts.CoreAndTail())
@@ -140,11 +140,13 @@ def test_predictions_have_the_dense_mean_and_spread():
     points = points_of(
         CASES["bare"], {"lag": np.zeros((600, 1)), "scale": 0, "sigma": 1, "tau": 30}
     )
-    found = predict(CASES["bare"], curves, points, grid, (0, 0), np.random.default_rng(0))
+    wanted = [Epochs(0, grid, (DRIVEN,)), Epochs(0, grid, (BACKGROUND,))]
+    rng = np.random.default_rng(0)
+    signal = sum(conditional_draws(CASES["bare"], curves, points, wanted, (0, 0), rng))
     mean, matrix = slow.constrained(lambda t: np.exp(-np.abs(t) / 30), curves[0], grid)
     spread = np.sqrt(np.diag(matrix))
-    assert np.abs((found.signal[:, 0].mean(axis=0) - mean) / spread).max() < 4 / np.sqrt(600)
-    np.testing.assert_allclose(found.signal[:, 0].std(axis=0), spread, rtol=0.12)
+    assert np.abs((signal.mean(axis=0) - mean) / spread).max() < 4 / np.sqrt(600)
+    np.testing.assert_allclose(signal.std(axis=0), spread, rtol=0.12)
 
 
 @pytest.mark.parametrize("name", ["robust", "flexible"])
