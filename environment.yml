@@ -5,7 +5,7 @@ dependencies:
   - python>=3.11,<3.15
   - astropy>=7.2.4,!=8.0.0,!=8.0.1,!=8.0.2
   - celerite2>=0.3,<0.4
-  - charset-normalizer>=3.4
+  - chardet>=7.3
   - corner>=2.2
   - emcee>=3.1.5
   - filelock>=3.12

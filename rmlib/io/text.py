@@ -15,9 +15,9 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import chardet
 import numpy as np
 import pandas as pd
-from charset_normalizer import from_bytes
 
 from ..base.checks import InputError
 from ..core.times import TIME_UNITS, is_unit
@@ -41,18 +41,19 @@ _TOTALS = "total", "sum", "average"
 _SIGNS = r"[ ]*(?:±|\+/-|\+or-|\+-)[ ]*"
 _QUOTED_CELL = re.compile(r'(?m)(?<![^,;\t\n])"(?:[^"]|""){1,1000}"(?=[,;\t]|$)')
 _DATE_AND_CLOCK = re.compile(r'(?<![\d"])(\d+[-/.]\d\d?[-/.]\d+) +(\d\d?:\d\d\S*)')
-_ENCODINGS = "ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"
-_CODE_PAGES = "cp1252", "cp1250", "cp1251", "cp1253"  # in none of which a byte can hide a delimiter
+_UNICODE = "ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"
+# In none of these code pages can a byte hide a delimiter.
+_ENCODINGS = *_UNICODE, "cp1252", "cp1250", "cp1251", "cp1253"
 
 
 def decode(data: bytes, encoding: str | None) -> str:
     """The text, with plain newlines, digits and spaces."""
-    allowed = [encoding] if encoding else [*_ENCODINGS, *_CODE_PAGES]
-    # A few symbols among digits give a detector little to go by, and UTF-8 is seldom an accident.
-    matches = from_bytes(data, cp_isolation=allowed, threshold=1, preemptive_behaviour=False)
-    in_utf8 = (m for m in matches if "utf_8" in m.could_be_from_charset and b"\0" not in data)
-    best = next(in_utf8, matches.best())
-    if best is None or "\0" in (text := str(best).rstrip("\0\x1a")):
+    unpadded = data.rstrip(b"\0")
+    guess = chardet.detect(unpadded, max_bytes=1 + len(data), include_encodings=_ENCODINGS)
+    text = "\0"  # which no text holds
+    with suppress(LookupError, UnicodeError):
+        text = data.decode(encoding or str(guess["encoding"])).rstrip("\0\x1a")
+    if "\0" in text:
         kind = f"text in {encoding}" if encoding else "text, FITS or Parquet"
         raise InputError(f"this is not {kind}; save it as CSV in UTF-8, or give its --encoding")
     if not text.isascii():

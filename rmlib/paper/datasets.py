@@ -43,7 +43,7 @@ class Dataset:
 
 
 def _listed(name: str) -> pd.DataFrame:
-    return pd.read_csv(Path(__file__).with_name(name), comment="#", float_precision="round_trip")
+    return pd.read_csv(Path(__file__).with_name(name), comment="#")
 
 
 RAW = "https://raw.githubusercontent.com"

@@ -115,6 +115,16 @@ def test_bands(tmp_path, text, band):
         read(tmp_path, text)
 
 
+@pytest.mark.parametrize("codec", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le"])
+@pytest.mark.parametrize("bands", [("é", "°"), ("5100 Å", "观测"), ("Hα", "наблюдения")])
+@pytest.mark.parametrize("padding", ["", "\0" * 100])
+def test_unicode_is_known_whatever_symbols_fill_its_rows(tmp_path, codec, bands, padding):
+    text = (
+        "mjd,flux,err,band\n" + rows("{t},{f},{e}," + bands[0]) + rows("{t},1{f},{e}," + bands[1])
+    )
+    check(read(tmp_path, text + padding, bands[0], codec=codec))
+
+
 def test_a_code_page_that_is_named_gives_the_right_names(tmp_path):
     text = "mjd,flux,err,band\n" + rows("{t},{f},{e},輝線") + rows("{t},1{f},{e},V")
     check(read(tmp_path, text, "輝線", codec="cp932", encoding="cp932"))
