@@ -90,6 +90,9 @@ def omissions(curve: LightCurve, outliers: np.ndarray) -> Iterator[str]:
 
 
 def curve_notes(curve: LightCurve) -> Iterator[str]:
+    residuals = (curve.flux - np.average(curve.flux, weights=curve.error**-2)) / curve.error
+    if chdtrc(len(curve) - 1, residuals @ residuals) > DETECTION:
+        yield f"{curve.name} varies no more than its errors explain, so it may be constant."
     if curve.dropped:
         counts = curve.reading.dropped if curve.reading else {"with missing values": curve.dropped}
         reasons = ", ".join(f"{count} {reason}" for reason, count in counts.items())

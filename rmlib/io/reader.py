@@ -21,7 +21,7 @@ from .options import Options, checked
 from .roles import Roles, Series, assign, check_distance, unwrap
 from .rows import Shared, curve_of, identify, naming_column, rows_of, says_the_same
 from .table import RawColumn, Table, column_named, hint, is_magnitude, sentinels
-from .words import DEC, OBJECT, RA
+from .words import DEC, OBJECT, RA, spelling
 
 _RARE = 5  # times fewer rows
 
@@ -81,12 +81,18 @@ class Bands(dict[str, Maker]):
         return every.get(band) or (every[alike[0]] if len(alike) == 1 else None)
 
 
-def _joined_text(columns: list[RawColumn], wanted: np.ndarray) -> np.ndarray | None:
-    """Each row's cells in those of the columns that vary, or else in the last, as "g/LCO"."""
+def _joined_text(table: Table, columns: list[RawColumn], wanted: np.ndarray) -> np.ndarray | None:
+    """Each row's cells in those of the columns that vary, or else in the last, as "g/LCO".
+
+    A label that is written in several ways takes the commonest.
+    """
     texts = []
     for column in [c for c in columns if c.take(wanted).distinct > 1] or columns[-1:]:
         codes, words = column.coded
-        texts.append(np.array(list(map(files.unguarded, words)), object)[codes])
+        usual = {spelling(word): word for word in words[np.argsort(np.bincount(codes))]}
+        meant = [usual[spelling(word)] for word in words]
+        table.notes += [f"{a} is read as {b}" for a, b in zip(words, meant, strict=True) if a != b]
+        texts.append(np.array(list(map(files.unguarded, meant)), object)[codes])
     return reduce(lambda first, second: first + "/" + second, texts) if texts else None
 
 
@@ -141,7 +147,7 @@ def _telescopes(
     if is_split and not columns and options.telescope_column is None and options.object != "all":
         columns = [c for c in [naming] if c and c.take(wanted).distinct > 1]
         table.notes += [f"each {c.heading} is a telescope" for c in columns]
-    telescopes = _joined_text(columns, wanted)
+    telescopes = _joined_text(table, columns, wanted)
     count = 0 if telescopes is None else len(set(telescopes[wanted]))
     if count > MAX_TELESCOPES and options.telescope_column is None:
         warn(f"{count} telescopes are too many to calibrate, so they are ignored")
@@ -181,8 +187,8 @@ def _add_bands(found: Bands, source: Curve, options: Options) -> None:
     for bands in [[column] for column in roles.labels] if roles.unheaded else [roles.labels]:
         sites = [column for column in roles.labels if column not in bands]
         if sites and options.telescope_column is None:
-            shared = shared._replace(telescopes=_joined_text(sites, wanted))
-        _add_makers(found, shared, roles.curves, _joined_text(bands, wanted), wanted)
+            shared = shared._replace(telescopes=_joined_text(table, sites, wanted))
+        _add_makers(found, shared, roles.curves, _joined_text(table, bands, wanted), wanted)
     found.in_order = bool(roles.labels) and list(found) == list(map(str, range(len(found))))
 
 
@@ -242,7 +248,8 @@ def _short(band: str) -> str:
     if re.fullmatch(r"\d\.0+(e\+00)?", band):  # as savetxt writes a whole number
         return band[0]
     bare = re.sub(r"\s*[\[(].*?[\])]$", "", band)
-    return re.sub(r"^(mag|flux|lc)_|_(mag|flux)$", "", re.sub(r"^w(\d)mpro.*", r"W\1", bare))
+    bare = re.sub(r"^w(\d)mpro.*", r"W\1", bare)
+    return spelling(re.sub(r"^(mag|flux|lc)_|_(mag|flux)$", "", bare))
 
 
 def choose(found: Bands, band: str | int | None, source: Curve) -> LightCurve:

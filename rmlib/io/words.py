@@ -73,5 +73,10 @@ def key_of(heading: str) -> str:
     return "err" if bare.strip() in ("±", "+-", "+/-") else re.sub(r"[\W_]", "", bare).lower()
 
 
+def spelling(label: str) -> str:
+    """The same for Hbeta, HBETA and hbeta. A lone letter keeps its case, since r is not R."""
+    return re.sub("[A-Za-z]{2,}", lambda word: word[0].lower(), label).rstrip(".")
+
+
 def is_known(heading: str) -> bool:
     return bool(_KNOWN.fullmatch(key_of(heading)))

@@ -22,7 +22,7 @@ from ..io.reader import read
 from ..io.rows import by_position, lost_digits, naming_column
 from ..io.table import MISSING, RawColumn, Table, column_named, listing
 from ..io.text import read_words
-from ..io.words import BAND, DEC, IDENTIFIERS, RA
+from ..io.words import BAND, DEC, IDENTIFIERS, RA, spelling
 from .lag_table import checksum
 
 Entry = dict[str, str]  # What is asked for one row of the results. Its checksum is that row's key.
@@ -288,7 +288,9 @@ class Survey:
     def _slot_of(self, band: RawColumn) -> np.ndarray:
         """Each row's slot. Any other band that is rare, or much like a wanted one, is named."""
         codes, texts = band.coded
-        counts = dict(zip(texts, np.bincount(codes).tolist(), strict=True))
+        wanted = {spelling(name): name for name in self._bands}
+        texts = np.array([wanted.get(spelling(text), text) for text in texts], object)
+        counts = pd.Series(np.bincount(codes)).groupby(texts, sort=False).sum().to_dict()
         for name in self._bands:
             check_choice("band", name, [text for text in texts if text])
         others = {name: n for name, n in counts.items() if name not in self._bands}

@@ -19,6 +19,14 @@ def test_mrk_335_has_a_lower_limit_that_does_not_follow_the_range(samples, capsy
     assert "do not bound the response's tail" in text and "warning:" not in text
 
 
+def test_only_a_curve_that_does_not_vary_is_called_constant(pair):
+    continuum, line = pair
+    noise = np.random.default_rng(0).normal(10, line.error)
+    flat = rmlib.LightCurve(line.time, noise, line.error, name="flat")
+    notes = [note for note in rmlib.fit_lag(continuum, flat).notes if "constant" in note]
+    assert notes == ["flat varies no more than its errors explain, so it may be constant."]
+
+
 def test_a_short_echo_is_no_lower_limit(pair):
     found = rmlib.fit_lag(*pair)
     assert not found.mean_lag.lower_limit and near(found.core, 5, 0.5)

@@ -165,11 +165,30 @@ def test_one_name_at_two_positions_is_refused_until_they_are_merged(rows, nested
 
 
 def test_rows_that_are_left_out_are_counted(rows):
-    misspelt = rows.iloc[:2].assign(band="Hbeta")
+    misspelt = rows.iloc[:2].assign(band="Hbta")
     with collecting() as notes:
         survey = Survey(pd.concat([rows, misspelt, rows.assign(band="z")]), BANDS, None, {})
     assert survey.rows_left_out == 50
-    assert ["2 in 'Hbeta';" in note.text for note in notes] == [True]
+    assert ["2 in 'Hbta';" in note.text for note in notes] == [True]
+
+
+@pytest.mark.parametrize("slip", ["HBETA", "Hbeta", "hbeta."])
+def test_a_band_is_one_however_it_is_spelt(rows, slip):
+    slipped = rows.copy()
+    slipped.loc[rows.index[rows.band == "hbeta"][::3], "band"] = slip
+    check(curves(slipped), rows)
+    one = rows.name == rows.name.iloc[0]
+    for asked in "hbeta", slip:
+        curve = rmlib.read(slipped[one], asked)
+        assert curve.name == "hbeta"
+        assert f"{slip} is read as hbeta" in curve.reading.notes
+        assert sorted(curve.flux) == sorted(rows.flux[one & (rows.band == "hbeta")])
+
+
+def test_a_lone_letter_keeps_its_case(rows):
+    bands = {"LT_r": "g", "LT_R": "hbeta"}
+    found = curves(rows.assign(band=np.where(rows.band == "g", *bands)), list(bands))
+    check({(name, bands[band]): curve for (name, band), curve in found.items()}, rows)
 
 
 def test_a_band_called_z_is_no_redshift(rows):
