@@ -116,7 +116,7 @@ measure: _build/release-68c0ff5
 	$(BIN)/python -m benchmarks.measure $<
 	$(BIN)/python -m benchmarks.waits $<
 
-joint: _build/release-8c8a4a0
+joint: _build/release-68c0ff5
 	$(BIN)/python -m benchmarks.joint $<
 
 # Each resumes from its file in studies/results; delete that to start again.

@@ -1,8 +1,8 @@
 """The CPU time of a flexible fit of several lines, beside that of another copy of rmlib.
 
 Usage: python -m benchmarks.joint FOLDER [LINES ...], where FOLDER holds that copy. `make joint`
-takes 0.5.0. A longer chain of that copy is the reference for both copies' lags. Those take an hour,
-so any that are stored are kept, as are the results for other numbers of lines.
+takes 0.6.1. Longer chains are the reference for both copies' lags. Those take an hour, so any that
+are stored are kept, as are the results for other numbers of lines. The stored ones are by 0.5.0.
 """
 
 import json
