@@ -214,20 +214,24 @@ def load(
     read_text: Callable[[str], Table] = dialects.read,
 ) -> Table:
     """The table in any source, be it one curve or a survey. A file's ``limit`` is in bytes."""
-    if isinstance(source, Table):
-        return source
+    if isinstance(source, str | os.PathLike):
+        source = _from_file(Path(source), options, limit, read_text)
     if hasattr(source, "column_names"):
         return memory.from_arrow(source, options.columns)
-    if not isinstance(source, str | os.PathLike):
-        return read_memory(source, options.columns)
-    path = Path(source)
+    return source if isinstance(source, Table) else read_memory(source, options.columns)
+
+
+def _from_file(
+    path: Path, options: Options, limit: int | None, read_text: Callable[[str], Table]
+) -> Any:
+    """A table of ours, or of Arrow's."""
     data = b"" if path.is_dir() else contents(path, limit)
     if data.startswith(b"SIMPLE  ="):
         return _by_astropy("fits", _fits, data, options.hdu)
     if options.hdu is not None:
         raise InputError("this is no FITS file; leave out --hdu")
     if data.startswith(memory.MARKS) or not data and path.is_dir():
-        return memory.read_arrow(data or path, options.columns)
+        return memory.read_arrow(data or path)
     decoded = text.decode(data, options.encoding)
     start = decoded[:_START]
     if "<VOTABLE" in start:

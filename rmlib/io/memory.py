@@ -31,7 +31,7 @@ def as_column(heading: object, cells: Any, unit: str = "") -> RawColumn:
     single = array.dtype.kind == "f" and array.dtype.itemsize < 8
     is_short = array.dtype.kind in "iu" and np.abs(array).max(initial=0) < 1e15
     if array.dtype.kind == "f" or is_short:  # A long identifier would lose digits as a float.
-        array = np.where(mask, np.nan, array.astype(float))
+        array = np.where(mask, np.nan, array.astype(float, copy=False))
     else:
         array = np.where(mask, "", tidy(array.astype(object)))
     description = getattr(getattr(cells, "info", None), "description", None) or ""
@@ -122,6 +122,7 @@ def pyarrow() -> ModuleType:
 
 def _column(name: str, cells: Any, unit: str = "") -> RawColumn:
     pa = pyarrow()
+    pa.default_memory_pool().release_unused()  # which would otherwise double a survey's memory
     if pa.types.is_dictionary(cells.type):
         cells = cells.cast(cells.type.value_type)
     if pa.types.is_integer(cells.type) and cells.null_count:  # which would become floats
@@ -133,7 +134,7 @@ def _column(name: str, cells: Any, unit: str = "") -> RawColumn:
     # Names and identifiers repeat, so each is converted only once.
     coded = cells.combine_chunks().dictionary_encode()
     distinct = as_column(name, coded.dictionary.to_numpy(zero_copy_only=False), unit)
-    return distinct.take(coded.indices.to_numpy())
+    return distinct.spread(coded.indices.to_numpy())
 
 
 def _lists(name: str, cells: Any) -> Iterator[tuple[str, Listed]]:
@@ -189,14 +190,14 @@ def from_arrow(table: Any, wanted: Sequence[Any] = ()) -> Table:
     return unnested(Table(columns), _light_curves(families, wanted), wanted)
 
 
-def read_arrow(source: bytes | Path, wanted: Sequence[Any]) -> Table:
-    """From a file's contents, or from a folder."""
+def read_arrow(source: bytes | Path) -> Any:
+    """An Arrow table, from a file's contents or from a folder."""
     pa = pyarrow()
     try:
         if isinstance(source, Path):
-            return from_arrow(_in_folder(source), wanted)
+            return _in_folder(source)
         reader = pa.parquet if source.startswith(MARKS[0]) else pa.feather
-        return from_arrow(reader.read_table(pa.BufferReader(source)), wanted)
+        return reader.read_table(pa.BufferReader(source))
     except (pa.ArrowException, OSError) as problem:
         raise InputError(f"not readable as Parquet or Arrow ({problem}); check it") from None
 

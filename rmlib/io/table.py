@@ -214,6 +214,13 @@ class RawColumn:
         lines = None if self.lines is None else self.lines[rows]
         return replace(self, cells=self.cells[rows], lines=lines)
 
+    def spread(self, rows: np.ndarray) -> "RawColumn":
+        """As ``take``, for rows that repeat every cell in turn. They need no coding again."""
+        found = self.take(rows)
+        codes, texts = self.coded
+        found.coded = codes.astype(np.int32)[rows], texts
+        return found
+
     @cached_property
     def coded(self) -> tuple[np.ndarray, np.ndarray]:
         """For each cell a number, and the text that each number stands for."""

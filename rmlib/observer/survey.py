@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -136,6 +136,7 @@ def read_catalogue(source: Any, encoding: str | None, with_files: bool = True) -
 
 _TRIED = 5  # objects, on which the layout is checked before any work
 _RARE = 0.1  # A band with under this share of a wanted one's rows may be a misspelling.
+_BLOCK = 100_000  # rows that are hashed at a time, to stay in the cache
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # an odd number, so that the order of the columns counts
 
 
@@ -175,14 +176,28 @@ class _Rows(NamedTuple):
         return reader.choose(self.bands(role, reading), wanted, self.tables[role])
 
 
-def _hashes(column: RawColumn) -> np.ndarray:
-    """One for each cell, whose value counts and not its spelling."""
+def _blocks(cells: np.ndarray) -> list[np.ndarray]:
+    return np.split(cells, range(_BLOCK, cells.size, _BLOCK))
+
+
+def _hashes(column: RawColumn) -> Iterator[np.ndarray]:
+    """Block by block, one for each cell, whose value counts and not its spelling."""
     if column.kind != "number":
         codes, texts = column.coded
-        return pd.util.hash_array(texts)[codes]
-    numbers = column.numbers.astype(np.float32 if column.single_precision else float)
-    is_whole = (numbers % 1 == 0).all()
-    return pd.util.hash_array(numbers.astype(np.int64) if is_whole else numbers)
+        return map(pd.util.hash_array(texts).take, _blocks(codes))
+    precision = np.float32 if column.single_precision else float
+    blocks = _blocks(column.numbers.astype(precision, copy=False))
+    is_whole = all((block % 1 == 0).all() for block in blocks)
+    return (pd.util.hash_array(block.astype(np.int64) if is_whole else block) for block in blocks)
+
+
+def _stable_order(groups: np.ndarray) -> np.ndarray:
+    """A stable argsort, several times as fast: each row's number is sorted with its group."""
+    keys = groups * np.int64(groups.size)
+    keys += np.arange(groups.size, dtype=np.uint32)
+    keys.sort()
+    keys %= groups.size
+    return keys
 
 
 class Survey:
@@ -234,15 +249,18 @@ class Survey:
         groups = objects * self._slots + (self._slot_of(band) if band else 0)
         sizes = np.bincount(groups, minlength=names.size * self._slots)
         self._starts = np.append(0, sizes.cumsum())
-        self._order = np.argsort(groups, kind="stable")
+        self._order = _stable_order(groups)
 
         # For each group, the sum of its rows' hashes, which does not depend on their order.
-        rows = np.zeros(table.size, np.uint64)
-        for column in sorted(table.columns, key=lambda column: column.heading):
-            if column not in (naming, band, *(own for own, _ in settings.values())):
-                rows = rows * _MIXER + _hashes(column)
+        unhashed = naming, band, *(own for own, _ in settings.values())
+        columns = sorted(table.columns, key=lambda column: column.heading)
+        hashes = (_hashes(column) for column in columns if column not in unhashed)
         self._sums = np.zeros(self._starts.size, np.uint64)
-        np.add.at(self._sums, groups, pd.util.hash_array(rows))
+        for block, *cells in zip(_blocks(groups), *hashes, strict=True):
+            rows = np.zeros(block.size, np.uint64)
+            for more in cells:
+                rows = rows * _MIXER + more
+            np.add.at(self._sums, block, pd.util.hash_array(rows))
 
     def _settings(self, objects: np.ndarray) -> dict[str, tuple[RawColumn, np.ndarray]]:
         """The columns of the redshift and the lag range, each with its text for each object."""
@@ -301,7 +319,7 @@ class Survey:
             listed = ", ".join(f"{count} in {name!r}" for name, count in list(odd.items())[:10])
             warn(f"rows in other bands are left out: {listed}; correct any that are misspelt")
         slots = {name: n for n, name in enumerate(self._bands)}
-        return np.array([slots.get(text, len(slots)) for text in texts])[codes]
+        return np.array([slots.get(text, len(slots)) for text in texts], np.int32)[codes]
 
     def _groups(self, n: int) -> list[int]:
         first = self._objects[n] * self._slots
