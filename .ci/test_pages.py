@@ -124,6 +124,11 @@ def test_a_slider_moves_its_figure_with_no_network(page, site, name):
     page.wait_for_function(f"before => {drawn} != before", arg=before[0])
     assert page.locator(".rm-slider .cartesianlayer").inner_html() != before[1]
 
+    clicked = page.evaluate(drawn)
+    page.locator(".plotly-graph-div").press("ArrowRight")
+    page.wait_for_function(f"before => {drawn} != before", arg=clicked)
+    assert page.url.endswith(f"{name}.html")
+
 
 def test_every_tab_of_the_papers_tables_fits_a_laptop(page, site):
     page.set_viewport_size({"width": 1280, "height": 900})
@@ -145,7 +150,7 @@ def test_a_table_downloads_as_csv(page, site):
 
 def test_a_solution_is_folded_until_it_is_asked_for(page, site):
     page.goto(site + "book/introduction.html")
-    answer = page.get_by_text("solar masses").last
+    answer = page.get_by_text("Over 0.95 of the peak").last
     words = page.locator(".rm-solution").last
     assert not (answer.is_visible() or words.is_visible())
     page.get_by_text("Show the solution").last.click()

@@ -72,10 +72,11 @@ def rows_of(
     return found[chosen & found.estimator.isin(np.atleast_1d(estimators))].reset_index(drop=True)
 
 
-def everywhere(experiments: list[str], estimator: str) -> pd.DataFrame:
-    """An estimator's rows, whether they are stored with these experiments or apart."""
-    fit = "flexible" if estimator in ("median", "mean") else estimator
-    return rows_of([*experiments, *(f"{fit}-{name}" for name in experiments)], estimator)
+def everywhere(experiments: str | list[str], estimators: str | list[str]) -> pd.DataFrame:
+    """Some estimators' rows, whether they are stored with these experiments or apart."""
+    fits = ["flexible" if e in ("median", "mean") else e for e in np.atleast_1d(estimators)]
+    names = np.atleast_1d(experiments)
+    return rows_of([*names, *(f"{fit}-{name}" for fit in fits for name in names)], estimators)
 
 
 def row_of(experiment: str, name: str, estimator: str, as_run: bool = False) -> pd.Series:
@@ -204,4 +205,4 @@ def here(run: paper.Run) -> str:
 
 def coverage(experiments: str | list[str], estimators: str | list[str] = "standard") -> str:
     """Of the stored, converged fits, averaged over the four objects."""
-    return percent(mean(rows_of(experiments, estimators), "coverage"))
+    return percent(mean(everywhere(experiments, estimators), "coverage"))

@@ -10,10 +10,22 @@ from rmlib import paper, transfer
 from rmlib.plots import LOOKS
 
 from . import page
-from .results import ROOT, estimates, everywhere, mean, percent, pm, rate, rows_of, study, trial
+from .results import (
+    ROOT,
+    coverage,
+    estimates,
+    everywhere,
+    percent,
+    pm,
+    rate,
+    rows_of,
+    study,
+    trial,
+)
 
-ESTIMATORS = ["median", "mean", "standard", "centroid"]
-BLIND = ["median", "peak", "mean", "standard", "centroid"]  # The first two measure the median.
+OF_THE_MEDIAN = ["median", "peak"]
+OF_THE_MEAN = ["mean", "standard", "centroid"]
+ESTIMATORS = OF_THE_MEDIAN + OF_THE_MEAN
 
 
 def drawn(kind: str, draws: int) -> Figure:
@@ -43,8 +55,8 @@ def scores(kind: str, by: list[str]) -> pd.DataFrame:
     """The statistics for each value of these columns, as shares of the true lag."""
     rows = []
     for key, pairs in study(f"shapes_{kind}").assign(all="All").groupby(by, sort=False):
-        for name in BLIND if kind == "blind" else ESTIMATORS[1:]:
-            truth = pairs.true_median if name in BLIND[:2] else pairs.true_lag
+        for name in ESTIMATORS if kind == "blind" else OF_THE_MEAN:
+            truth = pairs.true_median if name in OF_THE_MEDIAN else pairs.true_lag
             shares = pairs[[name, f"{name}_low", f"{name}_high"]].div(truth, axis=0)
             fits = shares.set_axis(["lag", "low", "high"], axis=1).assign(true_lag=1.0)
             row = paper.summarise(fits.assign(experiment="", object="", estimator=name)).iloc[0]
@@ -69,7 +81,7 @@ def blind() -> Figure:
     found = scores("blind", ["shape", "background"]).sort_values(["shape", "background"])
     figure = Figure(figsize=(7.5, 4.4))
     axes = figure.subplots(1, 2, sharey=True)
-    for k, name in enumerate(BLIND):
+    for k, name in enumerate(ESTIMATORS):
         rows = found[found.estimator == name]
         label, color, marker = LOOKS[name]
         y = np.arange(len(rows)) + 0.16 * (k - 2)
@@ -87,10 +99,6 @@ def blind() -> Figure:
     axes[0].set_yticks(range(len(y)), labels)
     figure.legend(*axes[0].get_legend_handles_labels(), ncols=5, loc="outside lower center")
     return figure
-
-
-def coverage(experiments: list[str], estimator: str) -> str:
-    return percent(mean(everywhere(experiments, estimator), "coverage"))
 
 
 def on_experiments(experiments: list[str], estimator: str) -> dict[str, str]:

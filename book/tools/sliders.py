@@ -20,6 +20,19 @@ _INK = "#222222"
 _TRUTH = {"line_dash": "dash", "line_color": "#999999", "line_width": 1}
 _LIBRARY = '<script src="../_static/plotly.min.js"></script>'  # which book/_ext puts there
 
+# Plotly's slider takes no focus, so the whole figure does, and the arrow keys move it.
+_KEYS = """
+const figure = document.getElementById("{plot_id}");
+figure.tabIndex = 0;
+figure.addEventListener("keydown", event => {
+  const {active, steps} = figure.layout.sliders[0];
+  const next = active + {ArrowLeft: -1, ArrowRight: 1}[event.key];
+  if (!steps[next]) return;
+  event.stopPropagation();  // The book turns its pages on the same keys.
+  Plotly.update(figure, steps[next].args[0], {"sliders[0].active": next}, steps[next].args[1]);
+});
+"""
+
 Frame = list[Any]  # the traces that move
 
 
@@ -50,7 +63,9 @@ def _show(
         font_size=12,
     )
     options = {"displayModeBar": False, "responsive": True}
-    page = figure.to_html(config=options, include_plotlyjs=False, full_html=False)
+    page = figure.to_html(
+        config=options, include_plotlyjs=False, full_html=False, post_script=_KEYS
+    )
     bundle = {"text/html": f'<div class="rm-slider">{_LIBRARY}{page}</div>'}
     display(bundle | {"application/vnd.plotly.v1+json": json.loads(figure.to_json())}, raw=True)
 
