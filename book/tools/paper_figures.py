@@ -1,6 +1,7 @@
 """The first part's figures of stored results."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -46,6 +47,7 @@ def _plain_log(panel: Axes, which: str, ticks: list[float]) -> None:
 def stored(experiment: str, name: str) -> paper.Run:
     """A stored row, for ``plots.histograms``."""
     found = estimates(experiment).query("object == @name")
+    found = pd.concat(found[found.estimator == estimator] for estimator in THREE)
     title = paper.EXPERIMENTS[experiment].title
     return paper.Run(title, found.assign(experiment=experiment), STORED_STAND_IN)
 
