@@ -19,7 +19,7 @@ from rmlib.paper.reconstruction import Javelin2019
 
 from .common import Rows, scored, study
 
-PAIRS = {"iccf": 100, "standard": 50}
+PAIRS = {"iccf": 100, "standard": 200}
 DRAWS = 800  # The least share that must be left is then one draw.
 PILOT = 40  # pairs, of which a tenth must give a lag before the range stops doubling
 

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tomllib
 from importlib import import_module
+from types import SimpleNamespace
 
 import pytest
 import yaml
@@ -52,6 +53,19 @@ def test_each_solution_is_explained_in_words(path):
     for n, cell in enumerate(cells):
         if "hide-cell" in cell["metadata"].get("tags", []):
             assert "".join(cells[n + 1]["source"]).startswith("**Solution.**")
+
+
+def test_jupyter_shows_a_caption_under_the_cell_that_it_names(results, monkeypatch):
+    page, shown = import_module("tools.page"), []
+    monkeypatch.setattr(page, "display", lambda text: shown.append(text.data))
+    cells = json.loads((ROOT / "book" / "baseline.ipynb").read_bytes())["cells"]
+    for name in None, *(cell["id"] for cell in cells[:4]):
+        page.show_caption(SimpleNamespace(info=SimpleNamespace(cell_id=name)))
+    assert shown == ["*A baseline pair of NGC 4593, the shortest campaign.*"]
+
+    notebooks = (json.loads(path.read_bytes()) for path in ROOT.glob("book/*.ipynb"))
+    names = [cell["id"] for notebook in notebooks for cell in notebook["cells"]]
+    assert len(set(names)) == len(names)
 
 
 THEIRS = "/x/site-packages/arviz/__init__.py:39: FutureWarning: \nA new version.\n  warn(\n"

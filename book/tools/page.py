@@ -3,12 +3,16 @@
 import base64
 import html
 import inspect
+import json
 import re
 import zlib
 from collections.abc import Collection, Iterable
+from functools import cache
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pandas as pd
+from IPython.core.interactiveshell import ExecutionResult
 from IPython.display import HTML, Markdown, display
 from matplotlib.figure import Figure
 
@@ -23,6 +27,22 @@ def _minus(text: str) -> str:
 def say(text: str) -> None:
     """Prose whose numbers come from code."""
     display(Markdown(_minus(inspect.cleandoc(text)).replace("η = ", "η\xa0=\xa0")))
+
+
+def show_caption(result: ExecutionResult) -> None:
+    """A caption lies in its cell's metadata, which JupyterLab does not show. It names the cell
+    that it runs, and a build of the book does not, so no page has a caption twice."""
+    if result and (caption := _captions().get(result.info.cell_id)):
+        display(Markdown(f"*{caption}*"))
+
+
+@cache
+def _captions() -> dict[str, str | None]:
+    paths = Path(__file__).parents[1].glob("*.ipynb")
+    cells = (cell for path in paths for cell in json.loads(path.read_bytes())["cells"])
+    return {
+        c["id"]: c["metadata"].get("mystnb", {}).get("figure", {}).get("caption") for c in cells
+    }
 
 
 def span(counts: Collection[int]) -> str:
