@@ -168,6 +168,9 @@ def test_a_helper_links_to_its_source(page, site):
 def test_search(page, site):
     page.goto(site + "search.html?q=outliers")
     page.wait_for_selector("ul.search li a[href*='errors.html']")
+    page.goto(site + "search.html?q=median+lag")
+    after_the_glossary = page.locator("ul.search li > a").nth(1)
+    assert after_the_glossary.inner_text().endswith("> The median lag")
     page.goto(site + "search.html?q=redshift")
     page.locator("ul.search li a[href*='tutorial.html']").first.click()
     page.wait_for_selector("article .highlighted")

@@ -449,7 +449,10 @@ def parameters(posterior: Posterior, names: Sequence[str] = ()) -> Figure:
         labels.append(f"log {label}" if is_log else label)
     figure = Picture((1.5 * len(free), 1.5 * len(free)), "none")  # corner places its own panels
     look = {"color": LOOKS["standard"].color, "smooth": 1, "plot_datapoints": False}
-    axes = {"labels": labels, "max_n_ticks": 3, "labelpad": 0.1}
+    low, high = np.percentile(samples, [2.5, 97.5], axis=1)  # A few strays would squeeze the rest.
+    margin = (high - low) / 4 + np.ptp(samples, axis=1) / 100
+    ends = np.clip([low - margin, high + margin], np.min(samples, axis=1), np.max(samples, axis=1))
+    axes = {"labels": labels, "range": ends.T, "max_n_ticks": 3, "labelpad": 0.1}
     corner.corner(np.transpose(samples), fig=figure, quiet=True, **look, **axes)
     figure.subplots_adjust(left=0.12, bottom=0.12)
     return figure

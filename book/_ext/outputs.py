@@ -21,8 +21,10 @@ _TOOLS = {
 }
 _NOTICE = re.compile(r"(?m)^(Matplotlib is building the font cache|rmlib: compiling).*")
 # Sphinx marks a search's words only on a page with no search box, and our theme puts one on each.
-_HIGHLIGHT = """addEventListener("DOMContentLoaded", () => {
+# It also ranks a page that has each word in some heading above a section that has the whole phrase.
+_SEARCH = """document.addEventListener("DOMContentLoaded", () => {
   if (!location.pathname.endsWith("/search.html")) SphinxHighlight.highlightSearchWords();
+  else Scorer.score = ([, title, , , score]) => score + 10 * title.includes(" > ");
 });"""
 _NAME = '<span class="n">{}</span>'
 _DOT = '<span class="o">.</span>'
@@ -135,7 +137,7 @@ def setup(app: Any) -> dict[str, bool]:
     app.connect("config-inited", _link_source)
     for change in (_number, _fold_solutions, _link_helpers):
         app.connect("html-page-context", change)
-    app.add_js_file(None, body=_HIGHLIGHT)
+    app.add_js_file(None, body=_SEARCH)
     app.connect("source-read", _drop_warnings)
     app.connect("autodoc-process-docstring", _tidy_reference)
     app.connect("build-finished", _write_helpers)

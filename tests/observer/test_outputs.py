@@ -2,8 +2,10 @@
 
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import matplotlib
+import numpy as np
 import pytest
 from conftest import save
 
@@ -89,3 +91,13 @@ def test_a_figure_has_one_unit_on_each_axis_and_keeps_the_ends_of_a_name(pair):
 def test_a_users_matplotlib_settings_do_not_stop_a_figure():
     with matplotlib.rc_context({"text.usetex": True, "text.latex.preamble": r"\nonsense"}):
         assert main([*FIT.split(), "--plot", "a.png"]) == 0
+
+
+def test_strays_do_not_squeeze_a_corner_plot():
+    lag = np.r_[np.linspace(4, 6, 990), np.full(10, 100)]
+    share = np.r_[np.zeros(990), np.linspace(0, 1, 10)]  # nearly all at one value
+    model = rmlib.Model.preset("flexible")
+    fit = SimpleNamespace(chain={"lag": lag, "tail_share": share}, model=model)
+    panel = rmlib.plots.parameters(fit).axes[2]
+    assert panel.get_xlim() == pytest.approx((4, 7.4), abs=0.1)
+    assert panel.get_ylim() == pytest.approx((0, 0.01))
