@@ -379,7 +379,7 @@ def disc(found: Disc, unit: str = "as given") -> Figure:
         for name, wave, top in zip(names, waves, tops, strict=True):
             panel.annotate(name, (wave, top), (0, 5), textcoords="offset points", ha="center")
     panel.margins(y=0.12)
-    panel.set(xlabel=f"Wavelength ({unit})", ylabel=f"Observed lag behind {waves[0]:g} (d)")
+    panel.set(xlabel=f"Wavelength ({unit})", ylabel="Observed lag behind the first band (d)")
     panel.legend()
     return figure
 
