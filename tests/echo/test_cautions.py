@@ -19,6 +19,7 @@ def test_mrk_335_has_a_lower_limit_that_does_not_follow_the_range(samples, capsy
     assert "do not bound the response's tail" in text and "warning:" not in text
 
 
+@pytest.mark.plumbing  # The note is about the curve, and not its fit.
 def test_only_a_curve_that_does_not_vary_is_called_constant(pair):
     continuum, line = pair
     noise = np.random.default_rng(0).normal(10, line.error)
