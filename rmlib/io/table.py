@@ -166,12 +166,12 @@ _SHORT_DATE = re.compile(r"\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\.\d*)?")
 EXACT = "(exact)"  # in a heading that `write` gives: take the values as they stand
 _NO_VALUE = {word for word in MISSING if word.strip("-–—.")}  # Dashes may be a rule.
 _NINES = [99, 99.9, 99.99, 99.999, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999]
-_SENTINELS = [*_NINES, *(-value for value in _NINES), -9.99, -9.999, 1e30, -1e30, 1e38, -1e38]
+_SENTINELS = np.sort([*_NINES, *np.negative(_NINES), -9.99, -9.999, 1e30, -1e30, 1e38, -1e38])
 
 
 def sentinels(numbers: Array) -> np.ndarray:
     """Flag values like -99 that mean "missing", which they do only far from all the real ones."""
-    suspect = np.isin(numbers, _SENTINELS)
+    suspect = _SENTINELS.take(_SENTINELS.searchsorted(numbers), mode="clip") == numbers
     rest = numbers[~suspect & np.isfinite(numbers)]
     if not (suspect.any() and rest.size):
         return np.zeros(numbers.size, bool)

@@ -15,7 +15,6 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import chardet
 import numpy as np
 import pandas as pd
 
@@ -46,13 +45,19 @@ _UNICODE = "ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "u
 _ENCODINGS = *_UNICODE, "cp1252", "cp1250", "cp1251", "cp1253"
 
 
+def _encoding_of(data: bytes) -> str:
+    if data.isascii() and b"\0" not in data:  # as chardet would say, after 0.1 s of starting up
+        return "ascii"
+    from chardet import detect
+
+    return str(detect(data, max_bytes=len(data), include_encodings=_ENCODINGS)["encoding"])
+
+
 def decode(data: bytes, encoding: str | None) -> str:
     """The text, with plain newlines, digits and spaces."""
-    unpadded = data.rstrip(b"\0")
-    guess = chardet.detect(unpadded, max_bytes=1 + len(data), include_encodings=_ENCODINGS)
     text = "\0"  # which no text holds
     with suppress(LookupError, UnicodeError):
-        text = data.decode(encoding or str(guess["encoding"])).rstrip("\0\x1a")
+        text = data.decode(encoding or _encoding_of(data.rstrip(b"\0"))).rstrip("\0\x1a")
     if "\0" in text:
         kind = f"text in {encoding}" if encoding else "text, FITS or Parquet"
         raise InputError(f"this is not {kind}; save it as CSV in UTF-8, or give its --encoding")
@@ -208,7 +213,7 @@ def _parsed(lines: list[str], layout: Layout, mark: str = ".") -> tuple[Table, R
                 body[n - layout.first] = ""
             is_row = n >= layout.first or len(cells) == width - 1 and _values(cells) > 2
             commented += is_row and _values(cells) > 1
-    names = list(map(str, range(width)))
+    names = range(width)
     cells_in = ([row[n] for row in layout.sample if n < len(row)] for n in range(width))
     measured = {
         name
@@ -218,9 +223,13 @@ def _parsed(lines: list[str], layout: Layout, mark: str = ".") -> tuple[Table, R
     frame = pd.DataFrame()
     with suppress(pd.errors.ParserError):
         frame = pd.read_csv(
-            io.BytesIO("\n".join([(layout.delimiter or " ").join(names), *body, ""]).encode()),
+            io.BytesIO(
+                "\n".join([(layout.delimiter or " ").join("x" * width), *body, ""]).encode()
+            ),
             sep=layout.delimiter or r"\s+",
-            usecols=range(width),
+            header=0,
+            names=names,
+            usecols=names,
             dtype={name: object for name in names if name not in measured},
             na_values=dict.fromkeys(measured, [""]),
             **_PARSING,

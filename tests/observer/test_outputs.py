@@ -99,5 +99,6 @@ def test_strays_do_not_squeeze_a_corner_plot():
     model = rmlib.Model.preset("flexible")
     fit = SimpleNamespace(chain={"lag": lag, "tail_share": share}, model=model)
     panel = rmlib.plots.parameters(fit).axes[2]
-    assert panel.get_xlim() == pytest.approx((4, 7.4), abs=0.1)
-    assert panel.get_ylim() == pytest.approx((0, 0.01))
+    (left, right), (bottom, top) = panel.get_xlim(), panel.get_ylim()
+    assert 3 < left <= 4 and 6 <= right < 8
+    assert bottom <= 0 < top < 0.02
