@@ -22,6 +22,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import caching, cgutils, codegen, compiler, types
+from numba.core.runtime import rtsys
 from numba.core.types.misc import unliteral
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
@@ -94,11 +95,14 @@ class _MendedCache(caching.FunctionCache):
     """A full disk or a crash can cut numba's files short. The kernel is then compiled again."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba would first import all that it can compile, which is a tenth of a short command.
+        rtsys.initialize(context)
+        compiled = None
         try:
-            compiled = super().load_overload(signature, context)
+            with self._guard_against_spurious_io_errors():
+                compiled = self._load_overload(signature, context)
         except (EOFError, UnpicklingError):
             self.flush()
-            compiled = None
         if compiled is None:
             _explain_the_wait()
         return compiled
