@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
@@ -122,7 +123,7 @@ def pyarrow() -> ModuleType:
 
 def _column(name: str, cells: Any, unit: str = "") -> RawColumn:
     pa = pyarrow()
-    pa.default_memory_pool().release_unused()  # which would otherwise double a survey's memory
+    pa.default_memory_pool().release_unused()  # what the last column left behind
     if pa.types.is_dictionary(cells.type):
         cells = cells.cast(cells.type.value_type)
     if pa.types.is_integer(cells.type) and cells.null_count:  # which would become floats
@@ -166,6 +167,17 @@ def _light_curves(families: dict[str, list[Listed]], wanted: Sequence[Any]) -> l
     return families[found[0]] if found else []
 
 
+@contextmanager
+def _refusing() -> Iterator[None]:
+    """A spoilt file may fail as it is opened, or only as its cells are converted."""
+    pa = pyarrow()
+    try:
+        yield
+    except (pa.ArrowException, OSError) as problem:
+        raise InputError(f"not readable as Parquet or Arrow ({problem}); check it") from None
+
+
+@_refusing()
 def from_arrow(table: Any, wanted: Sequence[Any] = ()) -> Table:
     pa = pyarrow()
     if b"table_meta_yaml" in (table.schema.metadata or {}):  # astropy's units, masks and times
@@ -190,16 +202,14 @@ def from_arrow(table: Any, wanted: Sequence[Any] = ()) -> Table:
     return unnested(Table(columns), _light_curves(families, wanted), wanted)
 
 
+@_refusing()
 def read_arrow(source: bytes | Path) -> Any:
     """An Arrow table, from a file's contents or from a folder."""
+    if isinstance(source, Path):
+        return _in_folder(source)
     pa = pyarrow()
-    try:
-        if isinstance(source, Path):
-            return _in_folder(source)
-        reader = pa.parquet if source.startswith(MARKS[0]) else pa.feather
-        return reader.read_table(pa.BufferReader(source))
-    except (pa.ArrowException, OSError) as problem:
-        raise InputError(f"not readable as Parquet or Arrow ({problem}); check it") from None
+    reader = pa.parquet if source.startswith(MARKS[0]) else pa.feather
+    return reader.read_table(pa.BufferReader(source))
 
 
 def files_in(folder: Path) -> list[Path]:

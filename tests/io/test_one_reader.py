@@ -11,6 +11,8 @@ from astropy.time import Time
 
 import rmlib
 from rmlib.base.checks import collecting
+from rmlib.io import memory
+from rmlib.observer import survey as survey_module
 from rmlib.observer.survey import Survey
 
 pa = pytest.importorskip("pyarrow")
@@ -183,6 +185,26 @@ def test_a_band_is_one_however_it_is_spelt(rows, slip):
         assert curve.name == "hbeta"
         assert f"{slip} is read as hbeta" in curve.reading.notes
         assert sorted(curve.flux) == sorted(rows.flux[one & (rows.band == "hbeta")])
+
+
+def test_a_surveys_groups_and_checksums_do_not_depend_on_its_blocks(rows, monkeypatch):
+    whole = Survey(rows, BANDS, None, {})
+    monkeypatch.setattr(survey_module, "_BLOCK", 7)
+    cut = Survey(rows, BANDS, None, {})
+    checksums = [[each.fingerprint(n) for n in range(len(NAMES))] for each in (whole, cut)]
+    assert checksums[0] == checksums[1] and len(set(checksums[0])) == len(NAMES)
+
+    groups = np.random.default_rng(0).integers(2**31 - 50, 2**31, 1000, np.int32)
+    assert survey_module._stable_order(groups).tolist() == groups.argsort(kind="stable").tolist()
+
+
+def test_a_parquet_file_whose_cells_are_spoilt_is_refused(rows, tmp_path):
+    pa = memory.pyarrow()
+    table = pa.Table.from_pandas(rows, preserve_index=False)
+    spoilt = pa.array([b"\xff"] * len(rows)).view(pa.string())  # which is no UTF-8
+    pa.parquet.write_table(table.append_column("remark", spoilt), tmp_path / "a.parquet")
+    with pytest.raises(rmlib.InputError, match="not readable as Parquet"):
+        rmlib.read(tmp_path / "a.parquet", "g", object="7")
 
 
 def test_a_lone_letter_keeps_its_case(rows):
