@@ -30,9 +30,12 @@ def say(text: str) -> None:
 
 
 def show_caption(result: ExecutionResult) -> None:
-    """A caption lies in its cell's metadata, which JupyterLab does not show. It names the cell
-    that it runs, and a build of the book does not, so no page has a caption twice."""
-    if result and (caption := _captions().get(result.info.cell_id)):
+    """Show a cell's caption, which JupyterLab would leave hidden in the metadata.
+
+    JupyterLab gives the id of each cell that it runs. A build gives none, and sets the captions.
+    """
+    cell = result and result.info.cell_id
+    if cell and (caption := _captions().get(cell)):
         display(Markdown(f"*{caption}*"))
 
 

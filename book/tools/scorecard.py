@@ -81,14 +81,6 @@ def moves(name: str) -> str:
     return f"{changed.agrees.sum() - chosen.agrees.sum():+d} of {len(chosen)}"
 
 
-def narrowing(name: str) -> str:
-    """The mean factor by which a changed setting shrinks the quoted errors."""
-    chosen, changed = variant(name)
-    ratio = chosen.sigma_est / changed.sigma_est
-    errors = ratio * np.hypot(*(t.sigma_est_error / t.sigma_est for t in (chosen, changed)))
-    return pm((ratio.mean(), np.linalg.norm(errors) / len(errors)))
-
-
 def widening(experiment: str, reference: str) -> str:
     """The median over the objects of the mean quoted error, over a reference experiment's on the
     same pairs. Its error comes from resampling those."""

@@ -35,7 +35,8 @@ _ROUNDED = re.compile(r"\d(\.\d+[eE]\+?|[eE]\+)[1-3]\d")  # as 1.25138e+18, but 
 def naming_column(columns: list[RawColumn], choice: Choice) -> RawColumn | None:
     """Of several that name the objects, the first that varies. An archive's id may be a row's."""
     found = named(columns, IDENTIFIERS)
-    varying = [c for c in found if len(found) > 1 and c.repeats and not c.constant]
+    rivals = found if len(found) > 1 else []  # Judging a survey's only one would take seconds.
+    varying = [column for column in rivals if column.repeats and not column.constant]
     return column_named(columns, choice, "object") or next(iter(varying + found), None)
 
 
